@@ -1,7 +1,8 @@
 """What one and two particles add up to, and how much of the sum rule they hold."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -21,6 +22,8 @@ SUFFICIENT = 0.1
 """The particles suffice if they miss less than this share of the accuracy of every weight."""
 LEAST_ERROR = 1e-4
 """The relative error of a line whose energy has no known error."""
+KEPT = 4
+"""Broadened continua that are remembered."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,12 @@ class ParticleSpectrum:
         return WEIGHT_ERROR * np.sqrt(shifts) + LEAST_ERROR
 
     @property
+    def typical_error(self) -> float:
+        """That of a line's weight, which stands for either particle of a pair."""
+        known = self.relative_errors[np.isfinite(self.energies)]
+        return float(np.median(known)) if known.size else LEAST_ERROR
+
+    @property
     def captured(self) -> Array:
         """The share of the static structure factor; 1 where that vanishes."""
         present = self.static > self.negligible
@@ -91,8 +100,23 @@ class ParticleSpectrum:
         return self.weight - self.static > allowed
 
     def broadened(self, omega: Array, width: float) -> Array:
-        lines = broadened(self.energies, self.weights, omega, width)
-        return lines + self.pairs.broadened(omega, width) if self.pairs else lines
+        return broadened(self.energies, self.weights, omega, width) + self.continuum(omega, width)
+
+    def continuum(self, omega: Array, width: float) -> Array:
+        """The pairs' part of `broadened`. A window asks for the same at each of its steps."""
+        return self._continua(tuple(omega), width)
+
+    @cached_property
+    def _continua(self) -> Callable[[tuple[float, ...], float], Array]:
+        pairs, shape = self.pairs, self.static.shape
+
+        @lru_cache(KEPT)
+        def computed(omega: tuple[float, ...], width: float) -> Array:
+            if pairs is None:
+                return np.zeros((*shape, len(omega)))
+            return pairs.broadened(np.array(omega), width)
+
+        return computed
 
     def line_error(self, omega: Array, width: float) -> Array:
         """What the errors of the lines' energies and weights can change in `broadened`."""

@@ -1,6 +1,7 @@
 """What particles leave of a window's signal, Eq. (T5). It is smooth, so a short time finds it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Remainder:
         mismatch[:, :, 0] += expected
         return cls(particles, rest, mismatch)
 
-    @property
+    @cached_property
     def factor(self) -> Array:
         """Of all but the lines, so that they add up to the ground state's `s(q)`."""
         wanted = (self.particles.static - np.nansum(self.particles.weights, axis=-1)).T
@@ -58,11 +59,9 @@ class Remainder:
         return np.where(close, wanted / np.where(close, found, 1), 1)[..., None]
 
     def particles_at(self, omega: Array, width: float) -> Array:
-        lines, pairs = self.particles, self.particles.pairs
-        values = broadened(lines.energies, lines.weights, omega, width).swapaxes(0, 1)
-        return (
-            values + self.factor * pairs.broadened(omega, width).swapaxes(0, 1) if pairs else values
-        )
+        own = self.particles
+        lines = broadened(own.energies, own.weights, omega, width).swapaxes(0, 1)
+        return lines + self.factor * own.continuum(omega, width).swapaxes(0, 1)
 
     def transform(self, omega: Array, width: float) -> tuple[Array, Array, Array]:
         """The remainder, and its errors from the data's end and from the data's noise."""
@@ -73,18 +72,23 @@ class Remainder:
             in_time[..., 0, :],
             in_window[..., 0, :],
         )
+        # Where it has faded, the noise is what ends the data, and both errors measure that.
+        faded = np.asarray(self.rest.faded)[..., None]
+        in_time, in_window = in_time * ~faded, np.maximum(in_window, in_time * faded)
         # The truth is positive, and no higher than a line of all the missing weight.
         most = abs(values) + self.particles.missing_error(width).swapaxes(0, 1)
         share = np.minimum(most / (in_time + in_window + 1e-300), 1)
         return self.factor * values, share * in_time, share * in_window
 
-    def line_error(self, omega: Array, width: float) -> Array:
-        """The particles' own, or how the window's lines differ from theirs if that is more."""
+    def state_error(self, omega: Array, width: float) -> Array:
+        """The lines' own, or how the window's differ if that is more, and the pairs' own."""
         apart = (omega - np.nan_to_num(self.particles.energies)[:, None, :, None]) / width
         weight, shift = np.moveaxis(abs(self.mismatch)[..., None], 2, 0)
         shapes = np.exp(-(apart**2) / 2) * (weight + shift * abs(apart) / width)
         own = self.particles.line_error(omega, width).swapaxes(0, 1)
-        return np.maximum(own, SURPLUS * line_height(width) * shapes.sum(axis=2))
+        lines = np.maximum(own, SURPLUS * line_height(width) * shapes.sum(axis=2))
+        share = abs(self.factor - 1) + 2 * self.particles.typical_error
+        return lines + share * self.particles.continuum(omega, width).swapaxes(0, 1)
 
 
 def smoothed(rest: Signal, omega: Array, width: float | Array) -> tuple[Array, Array]:

@@ -23,6 +23,8 @@ SAFETY = 1.2
 """So many times that change covered the true error of exactly known continua."""
 SCATTERED = 0.15
 """Far from the frequencies that the drift has so far, this share of its bound still counts."""
+AUDIBLE = 2.0
+"""A remainder counts while it is so many times the noise, which is itself known no better."""
 LEAST_HEARD = 2
 """So many steps of a remainder always count, as they hold its moments."""
 BATCH = 2**21
@@ -46,6 +48,8 @@ class Signal:
     local: Array | float = 0.0
     """`[…, a]`: the weight's mean over all momenta, beside which a faint one is judged."""
     relative_error: float = 0.0
+    faded: Array | bool = False
+    """`[…]`: a remainder that has sunk into the noise, so that more time would add nothing."""
 
     @property
     def times(self) -> Array:
@@ -117,11 +121,12 @@ class Signal:
         for at in np.ndindex(rest.shape[:-3]):
             part, found[at] = mismatch(rest[at], self.times, energies[at], weights[at])
             rest[at] -= part
-        heard = abs(np.einsum("...aat->...t", rest)) > self.noise.sum(axis=-2)
+        heard = abs(np.einsum("...aat->...t", rest)) > AUDIBLE * self.noise.sum(axis=-2)
         last = np.cumsum(2 * heard - 1, axis=-1).argmax(axis=-1, keepdims=True)
         last = self.step * np.maximum(last, LEAST_HEARD)
         fading = np.exp(-((np.maximum(self.times / last - 1, 0)) ** 2))
-        return replace(self, values=rest * fading[..., None, None, :]), found
+        values, faded = rest * fading[..., None, None, :], last[..., 0] < self.times[-1]
+        return replace(self, values=values, faded=faded), found
 
     @property
     def _drift(self) -> Array:

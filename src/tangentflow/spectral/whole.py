@@ -117,7 +117,7 @@ class Whole:
             rest.particles_at(omega, width)
             for width in (self.width, max(self.width, SHARPEST * self.signal.band))
         )
-        in_state, peaks = rest.line_error(omega, self.width), self._peaks(wide + smooth)
+        in_state, peaks = rest.state_error(omega, self.width), self._peaks(wide + smooth)
         own = Estimate(sharp + smooth, in_time, in_window, in_state, peaks)
         errors = [(x.in_time + x.in_window).max(axis=-1) for x in (own, other)]
         good = errors[0] <= np.maximum(self.accuracy * peaks, 2 * errors[1])

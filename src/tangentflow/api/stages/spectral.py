@@ -91,7 +91,7 @@ def _report(job: Job, assembly: Assembly, found: Estimate) -> Array:
             f"{errors.max():.1%} of the peak. {reach} For more, raise {remedy}."
         )
     if (soft := (found.share(found.in_state) > allowed).any(axis=1)).any():
-        what = "lines' positions" if assembly.whole.particles else "lowest frequencies"
+        what = "particles' lines and edges" if assembly.whole.particles else "lowest frequencies"
         job.note(
             f"At {soft.sum()} momenta the {what} depend on the uniform state's bond dimension, by "
             f"up to {found.share(found.in_state).max():.0%} of the peak. The error includes that."

@@ -87,16 +87,20 @@ class History:
         kets = [Sliding(w, around) for w in later[:count]]
         length = max(w.end for w in later) - min(w.first for w in later)
         reach = BEYOND * length // len(around.W) + 1
-        # With real tensors, moving the bra one way is moving the ket the other.
-        cells = range(0 if self.family.is_real else -reach, reach + 1)
-        bras = (*earlier, *latest, *self.family.windows)
-        return [partial(_row, Sliding(bra, around), kets, cells) for bra in bras]
+        both = range(-reach, reach + 1)
+        # Where the bras are the kets' conjugates, moving one is moving the other the opposite way.
+        own = both[reach:] if self.family.is_real else both
+        rows = (earlier, both), (latest, own), (self.family.windows, both)
+        return [partial(_row, Sliding(w, around), kets, x) for bras, x in rows for w in bras]
 
     def append(self, later: list[Window], rows: list[Array]) -> None:
         count = len(self.forward)
-        found = np.moveaxis(np.reshape(rows, (3, count, count, -1)), 0, -1)
+        odd, even, direct = (np.array(rows[n * count : (n + 1) * count]) for n in range(3))
         if self.family.is_real:
-            found = np.concatenate([found.swapaxes(0, 1)[:, :, :0:-1], found], axis=2)
+            even = np.concatenate([_reversed(even)[:, :, :-1], even], axis=2)
+            # The other two have that symmetry only up to errors of the steps, which so cancel.
+            odd, direct = (odd + _reversed(odd)) / 2, (direct + _reversed(direct)) / 2
+        found = np.stack([odd, even, direct], axis=-1)
         reach = found.shape[2] // 2
         taper = np.sin(np.pi * np.minimum(1 - abs(np.arange(-reach, reach + 1)) / reach, 0.5)) ** 2
         found = (found - centred(self.static, reach)[..., None]) * taper[:, None]
@@ -155,6 +159,10 @@ def centred(array: Array, reach: int) -> Array:
     if extra < 0:
         return array[:, :, -extra:extra]
     return np.pad(array, [(0, 0), (0, 0), (extra, extra), *[(0, 0)] * (array.ndim - 3)])
+
+
+def _reversed(overlaps: Array) -> Array:
+    return overlaps.swapaxes(0, 1)[:, :, ::-1]
 
 
 def _joined(earlier: Array, later: Array) -> Array:
