@@ -1,7 +1,6 @@
 """All that the total momenta share: the matrix elements of every sector, for one basis."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -35,19 +34,6 @@ class SectorBlocks:
     interaction: Interaction
     core: Core
     spanning: Spanning
-
-    @cached_property
-    def columns(self) -> list[tuple[slice, Array, Array]]:
-        """For each pair of families: its states, and the interaction with those in the ket.
-
-        The hops are `[(n, bra), (side, m, ket)]`, and the energy and the norm `[(2, n, bra), ket]`.
-        """
-        blocks, rows = self.interaction, len(self.interaction.norm) * self.sector.size
-        hops, resting = np.moveaxis(blocks.hops, 3, 1), np.array([blocks.energy, blocks.norm])
-        return [
-            (part, hops[..., part].reshape(rows, -1), resting[..., part].reshape(2 * rows, -1))
-            for part in self.sector.parts.values()
-        ]
 
 
 @dataclass(frozen=True, eq=False)

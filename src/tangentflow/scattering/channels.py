@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize.elementwise import find_root
+from scipy.linalg import circulant
 
+from tangentflow.scattering.curves import roots
 from tangentflow.scattering.species import LEFT, RIGHT, ZONE, Species, wrapped
 from tangentflow.solvers.types import Array
+from tangentflow.tensors.kernels import tall
 
 # Off the points of high symmetry, so that no extremum falls on the grid itself.
 GRID = np.linspace(-np.pi, np.pi, 193) + 0.00731
@@ -16,9 +17,8 @@ FLAT = 1e-9
 """A band of this width, over its energy, has no waves."""
 MIRRORED = 0.05
 """Two waves are each other with the momenta exchanged if these agree so well."""
-BISECTIONS, NEWTON_STEPS, ON_SHELL = 18, 5, 1e-12
-"""The first reach the spline's own accuracy. A root whose energy is still off by more than the
-last, as beside a threshold, goes to a slower search."""
+ROUNDING = 1e-14
+"""An energy this close to a threshold lies on it, where the channel has not yet opened."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +50,18 @@ class PairBand:
         """Positive where both particles are isolated."""
         return np.minimum(self.left.margin(self.total - momenta), self.right.margin(momenta))
 
-    def vectors(self, momenta: Array, unit_flux: bool = False) -> Array:
-        """`[…, pair of bands, pair of radial tensors]`."""
-        u, v = self.left.vectors(self.total - momenta, LEFT), self.right.vectors(momenta, RIGHT)
-        if unit_flux:
-            left = self.left.velocity(self.total - momenta, LEFT, u)
-            u = u / np.sqrt(abs(self.right.velocity(momenta, RIGHT, v) - left))[..., None, None]
+    def vectors(self, momenta: Array, aligned: bool = True) -> Array:
+        """`[…, pair of bands, pair of radial tensors]`; unless `aligned`, in any gauge."""
+        of_species = Species.vectors if aligned else Species.eigenvectors
+        u = of_species(self.left, self.total - momenta, LEFT)
+        v = of_species(self.right, momenta, RIGHT)
         products = np.einsum("...ia,...jb->...abij", u, v)
         return products.reshape(*momenta.shape, self.degeneracy, u.shape[-2] * v.shape[-2])
+
+    @cached_property
+    def samples(self) -> Array:
+        """`[sample, pair of radial tensors]`: the `vectors` all over the zone."""
+        return tall(self.vectors(GRID[:-1:2], aligned=False))
 
     @property
     def degeneracy(self) -> int:
@@ -72,7 +76,7 @@ class PairBand:
         if self.left is self.right:
             return 0.0
         left, right = self.left.energy(ZONE[:-1], LEFT), self.right.energy(ZONE[:-1], RIGHT)
-        apart = np.array([abs(left - np.roll(right, k)).mean() for k in range(len(left))])
+        apart = abs(left[:, None] - circulant(right)).mean(axis=0)
         return float(ZONE[np.argmax(apart <= apart.min() + 1e-4 * np.ptp(left))] - ZONE[0])
 
     @cached_property
@@ -90,9 +94,7 @@ class PairBand:
             return np.empty(0)
         rising = self.velocity(GRID[:-1]) > 0
         turns = np.flatnonzero(rising != np.roll(rising, -1))
-        return find_root(
-            self.velocity, (GRID[turns], GRID[turns + 1]), tolerances={"xatol": 1e-11}
-        ).x
+        return roots(self.velocity, GRID[turns], GRID[turns + 1], 1e-11)
 
     @cached_property
     def thresholds(self) -> Array:
@@ -114,51 +116,26 @@ class PairBand:
         """The energies at which one of the particles enters its own continuum."""
         isolated = self.margin(GRID) > 0
         turns = np.flatnonzero(isolated[:-1] != isolated[1:])
-        return self.energy(find_root(self.margin, (GRID[turns], GRID[turns + 1])).x)
+        return self.energy(roots(self.margin, GRID[turns], GRID[turns + 1], 1e-14))
 
     def openings(self, energies: Array) -> Openings:
         ends = np.append(self.extrema, self.extrema[:1] + 2 * np.pi)
         start, stop = self.thresholds, np.roll(self.thresholds, -1)
-        point, branch = np.nonzero((energies[:, None] - start) * (energies[:, None] - stop) < 0)
+        inside = abs(2 * energies[:, None] - start - stop) - abs(stop - start)
+        point, branch = np.nonzero(inside < -ROUNDING * abs(energies[:, None]))
         if not len(point):
             return Openings(point, np.empty((0, 2)))
         rise = (stop - start)[branch]
         brackets = self._brackets(ends[branch], ends[branch + 1], rise, energies[point])
-        roots = self._roots(*brackets, rise, energies[point])
-        incoming = (stop < start)[branch]
-        points, pairs = [], []
-        for k in np.unique(point):
-            waves = roots[(point == k) & incoming], roots[(point == k) & ~incoming]
-            if len(waves[0]) == len(waves[1]) and np.isfinite(waves).all():
-                pairs.append(self._paired(*waves))
-                points += [k] * len(waves[0])
-        return Openings(np.array(points, int), np.vstack([np.empty((0, 2)), *pairs]))
-
-    @cached_property
-    def _spline(self) -> CubicSpline:
-        return CubicSpline(GRID, np.append(self.table[:-1], self.table[0]), bc_type="periodic")
-
-    def _roots(self, low: Array, high: Array, rise: Array, energies: Array) -> Array:
-        """The momenta of these energies: on the spline, and then by Newton's method on the band."""
-        roots, step = (low + high) / 2, (high - low) / 2
-        for _ in range(BISECTIONS):
-            step = step / 2
-            roots = roots + step * np.sign((energies - self._spline(roots)) * rise)
-        left = np.arange(len(roots))
-        for _ in range(NEWTON_STEPS):
-            misses = self.energy(roots[left]) - energies[left]
-            roots[left] = np.clip(
-                roots[left] - misses / self._spline(roots[left], 1), low[left], high[left]
-            )
-            if not len(left := left[~(abs(misses) <= ON_SHELL * abs(energies[left]))]):
-                return roots
-        roots[left] = find_root(
-            lambda momenta, energy: self.energy(momenta) - energy,
-            (low[left], high[left]),
-            args=(energies[left],),
-            tolerances={"xatol": 1e-14},
-        ).x
-        return roots
+        momenta = roots(lambda k: self.energy(k) - energies[point], *brackets, 1e-14)
+        # Around the zone, the band passes an energy as often downwards as upwards.
+        counts, passes = np.bincount(point)[point], np.bincount(point, np.sign(rise))[point] == 0
+        incoming, outgoing = passes & (rise < 0), passes & (rise > 0)
+        pairs = np.column_stack([momenta[incoming], momenta[outgoing]])
+        for count in set(counts[incoming].tolist()):
+            alike = counts[incoming] == count
+            pairs[alike, 1] = self._partners(*pairs[alike].T.reshape(2, -1, count // 2)).ravel()
+        return Openings(point[incoming], pairs)
 
     def _brackets(
         self, start: Array, stop: Array, rise: Array, energies: Array
@@ -175,15 +152,18 @@ class PairBand:
             stop, after.min(axis=1) + 1e-9
         )
 
-    def _paired(self, incoming: Array, outgoing: Array) -> Array:
-        """Each incoming wave with the outgoing wave that shares its row and column of S.
+    def _partners(self, incoming: Array, outgoing: Array) -> Array:
+        """For each of `incoming[energy, wave]`, the outgoing wave with its row and column of S.
 
         That is the one with the two momenta exchanged, or for unlike particles the one across the
         next minimum of the band.
         """
-        ahead = (outgoing - incoming[:, None]) % (2 * np.pi)
-        mismatch = abs(wrapped(outgoing + incoming[:, None] - self.total + self.offset))
-        partner = mismatch.argmin(axis=1)
-        if len(set(partner)) < len(partner) or mismatch.min(axis=1).max() > MIRRORED:
-            partner = ahead.argmin(axis=1)
-        return np.column_stack([incoming, incoming + ahead[np.arange(len(incoming)), partner]])
+        ahead = (outgoing[:, None] - incoming[..., None]) % (2 * np.pi)
+        partner = ahead.argmin(axis=-1)
+        if incoming.shape[1] > 1:
+            sums = outgoing[:, None] + incoming[..., None]
+            mismatch = abs(wrapped(sums - self.total + self.offset))
+            mirror = mismatch.argmin(axis=-1)
+            fits = np.diff(np.sort(mirror)).all(axis=1) & (mismatch.min(-1).max(-1) <= MIRRORED)
+            partner[fits] = mirror[fits]
+        return incoming + np.take_along_axis(ahead, partner[..., None], -1)[..., 0]

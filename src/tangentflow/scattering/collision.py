@@ -12,10 +12,12 @@ from tangentflow.scattering.kohn import Kohn
 from tangentflow.scattering.modes import Modes, find_modes
 from tangentflow.scattering.relative import Relative
 from tangentflow.scattering.resolution import Resolution
+from tangentflow.scattering.subspace import Subspace
 from tangentflow.scattering.waves import Waves
 from tangentflow.solvers.decompositions import eigh
 from tangentflow.solvers.krylov import norm
 from tangentflow.solvers.types import Array
+from tangentflow.tensors.kernels import product
 
 # Slower waves lie farther apart, since what they miss has little energy.
 DECAY_RATES = np.concatenate([np.geomspace(1.0, 0.012, 9), np.geomspace(6e-3, 2e-4, 5)])
@@ -80,7 +82,7 @@ class SectorProblem:
 
     @cached_property
     def modes(self) -> Modes:
-        relative = Relative(self.blocks, self.total, self.resolution.near, self._directions())
+        relative = Relative(self.blocks, self.total, self.resolution.near, self.subspace)
         return find_modes(relative, self._tails())
 
     @cached_property
@@ -129,7 +131,7 @@ class SectorProblem:
             likely |= ((outside > 0) & (outside < 1.1 * self.distances[:, None])).any(axis=1)
         modes, found = np.flatnonzero(clear & likely & (energies < self.inelastic)), {}
         openings = {index: band.openings(energies[modes]) for index, band in self.bands.items()}
-        for channels in self.channels(energies[modes], openings):
+        for channels in self.channels(energies[modes], openings, aligned=False):
             for mode, couplings in zip(
                 modes[channels.points], channels.kohn.couplings, strict=True
             ):
@@ -137,9 +139,18 @@ class SectorProblem:
                     found[int(mode)] = width
         return found
 
-    def channels(self, energies: Array, openings: dict[int, Openings]) -> Iterator[Channels]:
-        """The scattering problems at the energies that have an open channel."""
-        columns = [self._waves(index, openings[index]) for index in self.bands]
+    def channels(
+        self, energies: Array, openings: dict[int, Openings], aligned: bool = True
+    ) -> Iterator[Channels]:
+        """The scattering problems at the energies that have an open channel.
+
+        Only the phases of S between channels need the waves to be `aligned`.
+        """
+        columns = [
+            self._waves(n, openings[n], aligned) for n in self.bands if len(openings[n].point)
+        ]
+        if not columns:
+            return
         point, band, root, margin, z, x = map(np.concatenate, zip(*columns, strict=True))
         order = np.argsort(point, kind="stable")
         counts = np.bincount(point, minlength=len(energies))
@@ -158,10 +169,11 @@ class SectorProblem:
                 kohn = Kohn.of(self.modes, waves, energies[points])
                 yield Channels(points, band[rows], root[rows], margin[rows], kohn)
 
-    def _waves(self, index: int, openings: Openings) -> tuple[Array, ...]:
+    def _waves(self, index: int, openings: Openings, aligned: bool) -> tuple[Array, ...]:
         """One row for each channel, with the incoming and the outgoing wave along axis 1."""
         band, momenta = self.bands[index], openings.momenta
-        x = self._vectors(band, momenta, unit_flux=True)
+        x = self._vectors(band, momenta, aligned)
+        x /= np.sqrt(abs(band.velocity(momenta)))[..., None, None]
         root = np.repeat(np.arange(len(momenta)), band.degeneracy)
         return (
             openings.point[root],
@@ -169,18 +181,16 @@ class SectorProblem:
             root,
             band.margin(momenta).min(axis=1)[root],
             np.exp(1j * momenta)[root],
-            x.swapaxes(1, 2).reshape(len(root), 2, self.sector.size),
+            x.swapaxes(1, 2).reshape(len(root), 2, self.subspace.size),
         )
 
-    def _vectors(self, band: PairBand, momenta: Array, unit_flux: bool = False) -> Array:
-        vectors = np.zeros((*momenta.shape, band.degeneracy, self.sector.size), complex)
+    def _vectors(self, band: PairBand, momenta: Array, aligned: bool = True) -> Array:
         part = self.sector.parts[band.left.family, band.right.family]
-        vectors[..., part] = band.vectors(momenta, unit_flux)
-        return vectors
+        return product(band.vectors(momenta, aligned), self.subspace.matrix[part].conj())
 
     def _tails(self) -> Waves:
         """Waves that decay at every scale, at each threshold where nothing else can happen."""
-        z, x = [np.empty(0, complex)], [np.empty((0, self.sector.size), complex)]
+        z, x = [np.empty(0, complex)], [np.empty((0, self.subspace.size), complex)]
         for band in self.bands.values():
             elastic = (band.thresholds < self.inelastic) & (band.margin(band.extrema) > 0)
             for momentum in band.extrema[elastic]:
@@ -195,11 +205,12 @@ class SectorProblem:
                 x.extend([slope] * len(SLOPED_RATES))
         return Waves(np.concatenate(z), np.vstack(x), self.resolution.near)
 
-    def _directions(self) -> Array:
-        """The pair states that free pairs with this total momentum are made of."""
-        size = self.sector.size
-        if size <= UNCOMPRESSED:
-            return np.eye(size)
-        pairs = [self._vectors(band, GRID[:-1:2]).reshape(-1, size) for band in self.bands.values()]
-        _, weights, vectors = np.linalg.svd(np.vstack(pairs), full_matrices=False)
-        return vectors[weights > self.resolution.threshold * weights[0]].T
+    @cached_property
+    def subspace(self) -> Subspace:
+        if self.sector.size <= UNCOMPRESSED:
+            return Subspace.whole(self.sector)
+        pairs: dict[tuple[int, int], list[Array]] = {part: [] for part in self.sector.parts}
+        for band in self.bands.values():
+            pairs[band.left.family, band.right.family].append(band.samples)
+        samples = list(map(np.vstack, pairs.values()))
+        return Subspace.spanning(samples, self.resolution.cut, self.resolution.threshold)

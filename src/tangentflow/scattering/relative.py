@@ -10,9 +10,10 @@ import numpy as np
 
 from tangentflow.scattering.blocks import SectorBlocks
 from tangentflow.scattering.species import powers_of
+from tangentflow.scattering.subspace import Subspace
 from tangentflow.scattering.waves import FreeHops, Waves
 from tangentflow.solvers.types import Array
-from tangentflow.tensors.kernels import dagger, product, wide
+from tangentflow.tensors.kernels import dagger, product, tall, wide
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,59 +31,65 @@ class Images:
 
 
 class Relative:
-    """The near pair states run over `(distance, direction)`, for orthonormal `directions`."""
+    """Its states are those of `subspace`, and the near pair states run over `(distance, state)`."""
 
     def __init__(
-        self, blocks: SectorBlocks, total: float, near: int, directions: Array | None = None
+        self, blocks: SectorBlocks, total: float, near: int, subspace: Subspace | None = None
     ) -> None:
-        self.blocks, self.near, self.size = blocks, near, blocks.sector.size
-        self.directions = np.eye(self.size) if directions is None else directions
+        self.subspace = subspace = subspace or Subspace.whole(blocks.sector)
+        self.span, self.near, self.size = blocks.span, near, subspace.size
         self.reach = max(len(blocks.weights), near, blocks.span)
         self.weights = np.pad(blocks.weights, ((0, self.reach - len(blocks.weights)), (0, 0)))
         phased = powers_of(np.exp(-1j * total), self.reach)[:, None] * self.weights
         self.hop_weights = np.hstack([phased, self.weights])
-        self.free = FreeHops(blocks, total, self.reach)
-        self.spanning = blocks.spanning.among_pairs(total, blocks.span)
-        self.near_hops = _combined(self.weights[:near], blocks.interaction.hops)
-        self.inward = self._inward()
+        self.free = FreeHops(blocks, total, self.reach, subspace)
+        self.spanning = blocks.spanning.among_pairs(total, blocks.span, subspace)
+
+        interaction, count = blocks.interaction, self.weights.shape[1]
+        self.hops = np.empty((self.size, 2 * count, count, self.size), complex)
+        """`[ket, (side, m), n, bra]`, so that a pair of families has contiguous rows."""
+        for n, hops in enumerate(interaction.hops):
+            self.hops[:, :, n] = subspace.between(hops.reshape(-1, *hops.shape[2:])).transpose(
+                2, 0, 1
+            )
+        self.near_hops = product(self.weights[:near], self.hops)
+        self.resting = subspace.between(np.array([interaction.energy, interaction.norm]))
+        free = self.free.matrices(near)
+        self.free_resting, self.inward = free[0], self._inward(free[1:])
 
         core, summed = blocks.core, phased.sum(axis=0)
         half = _combined(summed, core.hops)
         self.local = core.on_site + half + dagger(half)
         on_right = core.on_right + _combined(summed, core.beyond)
         spanning = blocks.spanning.with_locals(total, blocks.span)
-        self.couplings = np.concatenate([core.on_left, on_right, spanning])
+        couplings = np.concatenate([core.on_left, on_right, spanning])
+        self.couplings = np.ascontiguousarray(
+            product(couplings, subspace.matrix).transpose(2, 0, 1)
+        )
+        """`[ket, sampled distance and site, local state]`."""
         self.coupling_weights = np.hstack([self.weights, phased, np.eye(self.reach, blocks.span)])
 
     def near_hamiltonian(self) -> Array:
         """Among the local states and then the near pair states."""
-        near, Q, count = self.near, self.directions, self.directions.shape[1]
-        lower = product(self.inward.reshape(near * count, near, self.size), Q)
-        pairs = wide(lower) + dagger(wide(lower))
-        resting = self.free.resting + _combined(self.weights[:near], self.blocks.interaction.energy)
-        pairs.reshape(near, count, near, count)[range(near), :, range(near)] += (
-            dagger(Q) @ resting @ Q
-        )
-        shared = min(near, self.blocks.span)
-        spread, end = np.kron(np.eye(shared), Q), shared * self.size
-        pairs[: shared * count, : shared * count] += (
-            dagger(spread) @ self.spanning[:end, :end] @ spread
-        )
-        coupling = wide(
-            (_combined(self.coupling_weights[:near], self.couplings) @ Q).swapaxes(0, 1)
-        )
+        near, kept, count = self.near, self.subspace.near, len(self.subspace.near)
+        states = (self.size * np.arange(near)[:, None] + kept).ravel()
+        pairs = self.inward[:, states] + dagger(self.inward[:, states])
+        resting = self.free_resting + _combined(self.weights[:near], self.resting[0])
+        diagonal = range(near), slice(None), range(near)
+        pairs.reshape(near, count, near, count)[diagonal] += resting[:, kept[:, None], kept]
+        spanned = states[: self.span * count]
+        pairs[: len(spanned), : len(spanned)] += self.spanning[spanned[:, None], spanned]
+        coupling = wide((self.coupling_weights[:near] @ self.couplings[kept]).T)
         return np.block([[self.local, coupling], [dagger(coupling), pairs]])
 
     def near_norms(self) -> Array:
-        """`[distance, direction, direction]`; nothing else overlaps."""
-        norms = np.eye(self.size) + _combined(
-            self.weights[: self.near], self.blocks.interaction.norm
-        )
-        return dagger(self.directions) @ norms @ self.directions
+        """`[distance, near state, near state]`; nothing else overlaps."""
+        norms = np.eye(self.size) + _combined(self.weights[: self.near], self.resting[1])
+        return norms[:, self.subspace.near[:, None], self.subspace.near]
 
     def as_near(self, local: Array, pairs: Array) -> Array:
         """`[…, local and near state]` from `[…, local state]` and `[…, distance, state]`."""
-        return np.concatenate([local, wide(product(pairs, self.directions.conj()))], -1)
+        return np.concatenate([local, wide(pairs[..., self.subspace.near])], -1)
 
     def applied(self, waves: Waves) -> Images:
         m, n = np.arange(1, self.reach + 1), np.arange(waves.skipped + 1)[:, None]
@@ -90,31 +97,29 @@ class Relative:
         powers = waves.z[..., None, None] ** n * powers_of(waves.z, self.reach)[..., None, :]
         powers = powers * ((n == 0) | (n + m > waves.skipped))
         x = waves.x.reshape(-1, self.size)
-        summed = product(powers, self.hop_weights).reshape(
-            len(x), len(n), self.hop_weights.shape[1]
-        )
-        images = np.zeros((len(x), 3, self.weights.shape[1], self.size), complex)
+        summed = product(powers, self.hop_weights).reshape(len(x), len(n), self.hops.shape[1])
+        hops = self._moved(x, summed[:, 0], wide(self.hops))
         entering = np.zeros((len(x), waves.skipped, self.size), complex)
-        # A free wave holds one pair of families, and meets only those columns of the blocks.
-        for part, hops, resting in self.blocks.columns:
-            if len(own := np.flatnonzero(x[:, part].any(axis=1))):
-                columns = x[own, part].T
-                moved = summed[own].transpose(1, 2, 0)[:, :, None] * columns
-                moved = moved.reshape(len(n), -1, len(own))
-                both = np.vstack([product(hops, moved[0]), product(resting, columns)])
-                images[own] += both.T.reshape(len(own), *images.shape[1:])
-                for k in range(waves.skipped):
-                    rows = np.moveaxis(self.near_hops[k][..., part], 2, 0).reshape(self.size, -1)
-                    entering[own, k] += product(rows, moved[k + 1]).T
-        free, shape = self.free.summed(powers, waves.x), waves.z.shape
-        hops, energy, norm = np.moveaxis(images.reshape(*shape, *images.shape[1:]), -3, 0)
-        both = np.array([free[..., 1:, :], entering.reshape(*shape, *entering.shape[1:])])
-        return Images(waves, hops, energy, norm, free[..., 0, :], both)
+        for k in range(waves.skipped):
+            entering[:, k] = self._moved(x, summed[:, k + 1], self.near_hops[:, :, k])
+        free, shape = self.free.summed(powers, waves.x), (*waves.z.shape, *self.resting.shape[1:3])
+        energy, norm = (x @ tall(self.resting).swapaxes(1, 2)).reshape(2, *shape)
+        both = np.array([free[..., 1:, :], entering.reshape(free[..., 1:, :].shape)])
+        return Images(waves, hops.reshape(shape), energy, norm, free[..., 0, :], both)
+
+    def _moved(self, x: Array, weights: Array, blocks: Array) -> Array:
+        """`Σ x[wave, ket] weights[wave, k] blocks[ket, k, :]`."""
+        result = np.zeros((len(x), blocks.shape[-1]), complex)
+        # A free wave holds one pair of families, and meets only those rows of the blocks.
+        for _, part, _ in self.subspace.parts:
+            own = np.flatnonzero(x[:, part].any(axis=1))
+            result[own] += wide(x[own, part, None] * weights[own, None]) @ tall(blocks[part])
+        return result
 
     def near_rows(self, ket: Images, energies: Array | None = None) -> Array:
         """`H`, or `H − ω` at `energies[…]`, as `[…, wave, local and near state]`."""
-        waves, span = ket.waves, self.blocks.span
-        free, images = product(waves.x, self.free.resting.T) + ket.outward, ket.hops + ket.energy
+        waves, span = ket.waves, self.span
+        free, images = product(waves.x, self.free_resting.T) + ket.outward, ket.hops + ket.energy
         if energies is not None:
             omega = energies[:, None, None]
             free, images = free - omega * waves.x, images - omega[..., None] * ket.norm
@@ -122,10 +127,9 @@ class Relative:
         rows[..., : waves.skipped, :] += ket.entering.sum(axis=0)
         spanned = product(waves.values(span), self.spanning[: self.near * self.size].T)
         rows[..., :span, :] += spanned.reshape(rows[..., :span, :].shape)
-        each = product(waves.x, self.couplings.reshape(-1, self.size).T)
-        each = each.reshape(*waves.z.shape, *self.couplings.shape[:2])
-        summed = product(waves.powers(self.reach), self.coupling_weights)
-        result = self.as_near((summed[..., None, :] @ each)[..., 0, :], rows)
+        summed = waves.powers(self.reach).reshape(-1, self.reach) @ self.coupling_weights
+        local = self._moved(waves.x.reshape(-1, self.size), summed, self.couplings)
+        result = self.as_near(local.reshape(*waves.z.shape, len(self.local)), rows)
         if waves.skipped < self.near:
             result[..., len(self.local) :] += product(waves.values(self.near), self.inward.T)
         return result
@@ -141,7 +145,7 @@ class Relative:
         ratio = z.conj()[:, None] * z
         geometric = ratio ** (images.waves.skipped + 1) / (1 - ratio)
         outward = x.conj() @ images.outward.T
-        free = x.conj() @ self.free.resting @ x.T + outward + dagger(outward)
+        free = x.conj() @ self.free_resting @ x.T + outward + dagger(outward)
         energy = self._interaction(
             images.waves, images.hops, images.waves, images.hops + images.energy
         )
@@ -177,20 +181,20 @@ class Relative:
         return np.einsum("...cb,...cb->...b", sums, terms)
 
     def _spanned(self, bra: Waves, ket: Waves) -> Array | float:
-        span = self.blocks.span
+        span = self.span
         if span <= bra.skipped:
             return 0.0
         return product(product(ket.values(span), self.spanning.T), dagger(bra.values(span)))
 
-    def _inward(self) -> Array:
+    def _inward(self, free: Array) -> Array:
         """`[near state, (distance, state)]`: the hops from smaller distances."""
-        near, size, Q = self.near, self.size, self.directions
-        inward, free = np.zeros((near, Q.shape[1], near, size), complex), self.free.matrices(near)
+        near, size, kept = self.near, self.size, self.subspace.near
+        inward = np.zeros((near, len(kept), near, size), complex)
+        hops = self.hop_weights[:near] @ wide(self.near_hops[kept])
+        hops = hops.reshape(len(kept), near, near, size).swapaxes(0, 1)
+        hops += free[:, :, kept].swapaxes(1, 2)[:, :, None]
         for n in range(near - 1):
-            count = near - 1 - n
-            rows = self.near_hops[n].reshape(-1, size, size)
-            outward = free[:count] + _combined(self.hop_weights[:count], rows)
-            inward[n + 1 :, :, n] = dagger(product(outward, Q))
+            inward[n + 1 :, :, n] = hops[: near - 1 - n, :, n].conj()
         return inward.reshape(-1, near * size)
 
 

@@ -39,6 +39,8 @@ class Resolution:
     """The largest distance at which the pair's wave function is free."""
     threshold: float
     """The least weight of a pair state that is kept there."""
+    cut: float
+    """The least weight of one that is kept in the waves."""
 
     @cached_property
     def species(self) -> tuple[list[Species], list[Species]]:
@@ -176,8 +178,10 @@ class Refinement:
         return build_blocks(self.particles, sizes, self.cut, known)
 
     def _resolution(self, blocks: Blocks, step: int) -> Resolution:
-        threshold = self.threshold * 3.0 ** (1 - step)
-        return Resolution(self.particles, self.inelastic, blocks, NEAR[step], threshold)
+        # A wave's error is of first order in what it lacks, and that of a near state of second.
+        share = 3.0 ** (1 - step)
+        threshold, cut = share * self.threshold, share**2 * self.cut
+        return Resolution(self.particles, self.inelastic, blocks, NEAR[step], threshold, cut)
 
     def _sizes(self, extra: int) -> Sizes:
         return self.particles.sizes(self.threshold, extra)

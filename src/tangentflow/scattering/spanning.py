@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from tangentflow.scattering.sectors import Sector
+from tangentflow.scattering.subspace import Subspace
 from tangentflow.scattering.vacuum import Vacuum, pairing
 from tangentflow.solvers.types import Array
 from tangentflow.tensors.kernels import apply_site, mpo_transfer_left, mpo_transfer_right
@@ -35,13 +36,13 @@ class Spanning:
     """`[block, 2]`: `n` and the site of a local state in the bra."""
     locals: Array
 
-    def among_pairs(self, total: float, span: int) -> Array:
+    def among_pairs(self, total: float, span: int, subspace: Subspace) -> Array:
         """The matrix over `(distance, state)` at one total momentum."""
         (n, first, second), size = self.pair_sites.T, self.pairs.shape[-1]
         half = np.zeros((span, span, size, size), complex)
         phases = np.exp(-1j * total * first)[:, None, None]
         np.add.at(half, (second - first - 1, n - 1), phases * self.pairs)
-        matrix = half.swapaxes(1, 2).reshape(span * size, span * size)
+        matrix = subspace.between(half).swapaxes(1, 2).reshape(2 * [span * subspace.size])
         return matrix + matrix.conj().T
 
     def with_locals(self, total: float, span: int) -> Array:

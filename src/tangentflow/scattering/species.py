@@ -5,19 +5,20 @@ distance. The left particle of a pair lives in the left-gauge basis, the right o
 """
 
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice, pairwise, product
+from functools import cached_property, partial
+from itertools import islice, pairwise
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
+from scipy.interpolate import PPoly
 
 from tangentflow.excitations.tangent import TangentSpace
+from tangentflow.scattering.curves import roots, tabulated
 from tangentflow.scattering.families import Family, gauge_terms
 from tangentflow.scattering.labels import Label
 from tangentflow.scattering.vacuum import Vacuum, departures
 from tangentflow.solvers.decompositions import eigh
 from tangentflow.solvers.types import Array
-from tangentflow.tensors.kernels import apply_site, dagger, mirrored
+from tangentflow.tensors.kernels import apply_site, dagger, mirrored, product, wide
 
 LEFT, RIGHT = 0, 1
 ZONE = np.linspace(-np.pi, np.pi, 257)
@@ -39,21 +40,22 @@ class Projection:
             (hops[LEFT][: reach + 1], hops[RIGHT][: reach + 1]), self.overlaps[:, :right, :left]
         )
 
-    def hamiltonian(self, momenta: Array, gauge: int, derivative: int = 0) -> Array:
-        hops = self.hops[gauge]
-        m = np.arange(1, len(hops))
-        phases = powers_of(np.exp(-1j * momenta), len(m)) * (-1j * m) ** derivative
-        half = np.tensordot(phases, hops[1:], 1)
-        return half + dagger(half) + (0 if derivative else hops[0])
+    def hamiltonian(self, momenta: Array, gauge: int) -> Array:
+        half = _series(np.exp(-1j * momenta), self.hops[gauge][1:])
+        return half + dagger(half) + self.hops[gauge][0]
 
     def overlap(self, momenta: Array) -> Array:
-        phases = powers_of(np.exp(1j * momenta), len(self.overlaps) - 1)
-        return self.overlaps[0] + np.tensordot(phases, self.overlaps[1:], 1)
+        return self.overlaps[0] + _series(np.exp(1j * momenta), self.overlaps[1:])
+
+
+def _series(z: Array, terms: Array) -> Array:
+    summed = product(powers_of(np.ravel(z), len(terms)), wide(terms))
+    return summed.reshape(*np.shape(z), *terms.shape[1:])
 
 
 def powers_of(z: Array, count: int) -> Array:
     """`z¹` to `z^count` along a new last axis."""
-    return np.cumprod(np.broadcast_to(np.asarray(z)[..., None], (*np.shape(z), count)), axis=-1)
+    return np.asarray(z)[..., None].repeat(count, axis=-1).cumprod(axis=-1)
 
 
 def project(
@@ -92,20 +94,25 @@ class Species:
         return self.bands.stop - self.bands.start
 
     def energy(self, momenta: Array, gauge: int) -> Array:
-        levels = np.linalg.eigvalsh(self.projection.hamiltonian(momenta, gauge))
-        return levels[..., self.bands].mean(axis=-1)
+        return self._energies[gauge](momenta)
+
+    @cached_property
+    def _energies(self) -> list[PPoly]:
+        return [tabulated(partial(self._mean_level, gauge=gauge)) for gauge in (LEFT, RIGHT)]
+
+    def _mean_level(self, momenta: Array, gauge: int) -> Array:
+        return self._levels(momenta, gauge).mean(axis=-1)
+
+    def _levels(self, momenta: Array, gauge: int) -> Array:
+        return np.linalg.eigvalsh(self.projection.hamiltonian(momenta, gauge))[..., self.bands]
 
     @cached_property
     def splitting(self) -> float:
         """The most by which its bands differ, and so `energy`, their mean, from any of them."""
-        levels = np.linalg.eigvalsh(self.projection.hamiltonian(ZONE, LEFT))[:, self.bands]
-        return float(np.ptp(levels, axis=1).max())
+        return float(np.ptp(self._levels(ZONE, LEFT), axis=1).max())
 
-    def velocity(self, momenta: Array, gauge: int, u: Array | None = None) -> Array:
-        """`u` are the `vectors` there, if they are known."""
-        u = self._eigenvectors(momenta, gauge) if u is None else u
-        slope = self.projection.hamiltonian(momenta, gauge, derivative=1)
-        return np.sum(u.conj() * (slope @ u), axis=(-2, -1)).real / self.degeneracy
+    def velocity(self, momenta: Array, gauge: int) -> Array:
+        return self._energies[gauge](momenta, 1)
 
     @cached_property
     def rest(self) -> tuple[float, float]:
@@ -118,9 +125,11 @@ class Species:
 
     def minimum_near(self, best: float) -> tuple[float, float]:
         """The same for the extremum within one step of `ZONE`, or for `best` if there is none."""
-        bracket = best - ZONE[1] + ZONE[0], best + ZONE[1] - ZONE[0]
-        found = find_root(lambda p: self.velocity(p, LEFT), bracket, tolerances={"xatol": 1e-12})
-        momentum = found.x if found.success else best
+        bracket = best + np.array([-1, 1]) * (ZONE[1] - ZONE[0])
+        slope = partial(self.velocity, gauge=LEFT)
+        momentum = (
+            roots(slope, bracket[0], bracket[1], 1e-12) if slope(bracket).prod() <= 0 else best
+        )
         return float(momentum), float(self.energy(np.array(momentum), LEFT))
 
     def margin(self, momenta: Array) -> Array:
@@ -138,22 +147,23 @@ class Species:
         k = np.minimum(position.astype(int), len(ZONE) - 2)
         share = (position - k)[..., None, None]
         u = _aligned(
-            self._eigenvectors(inside, LEFT), (1 - share) * frames[k] + share * frames[k + 1]
+            self.eigenvectors(inside, LEFT), (1 - share) * frames[k] + share * frames[k + 1]
         )
         turns = np.rint((momenta - inside) / (2 * np.pi)).astype(int)
-        for turn in np.unique(turns):
+        for turn in set(turns.ravel().tolist()) - {0}:
             u[turns == turn] = u[turns == turn] @ np.linalg.matrix_power(holonomy, turn)
         return u if gauge == LEFT else self._in_right_gauge(inside, u)
 
-    def _eigenvectors(self, momenta: Array, gauge: int) -> Array:
+    def eigenvectors(self, momenta: Array, gauge: int) -> Array:
+        """The same at less cost, with any phases and flavours."""
         return eigh(self.projection.hamiltonian(momenta, gauge))[1][..., self.bands]
 
     def _in_right_gauge(self, momenta: Array, u: Array) -> Array:
-        return _aligned(self._eigenvectors(momenta, RIGHT), self.projection.overlap(momenta) @ u)
+        return _aligned(self.eigenvectors(momenta, RIGHT), self.projection.overlap(momenta) @ u)
 
     @cached_property
     def _transport(self) -> tuple[Array, Array]:
-        u = self._eigenvectors(ZONE, LEFT)
+        u = self.eigenvectors(ZONE, LEFT)
         # The left gauge marks where a particle begins and the right gauge where it ends.
         both = np.concatenate([u, self._in_right_gauge(ZONE, u)], axis=-2)
         turns = [np.eye(self.degeneracy)]
@@ -193,7 +203,7 @@ def composites(species: list[Species], labels: list[Label]) -> set[Species]:
             and any(map(labels[heavy.family].matches, labels[a.family].fused(labels[b.family])))
         )
 
-    return {heavy for heavy, a, b in product(species, repeat=3) if is_made_of(heavy, a, b)}
+    return {x for x in species for a in species for b in species if is_made_of(x, a, b)}
 
 
 def wrapped(momenta: Array) -> Array:

@@ -6,8 +6,9 @@ import numpy as np
 
 from tangentflow.scattering.blocks import SectorBlocks
 from tangentflow.scattering.species import LEFT, RIGHT, powers_of
+from tangentflow.scattering.subspace import Subspace
 from tangentflow.solvers.types import Array
-from tangentflow.tensors.kernels import dagger, product
+from tangentflow.tensors.kernels import dagger, product, wide
 
 RESONANT = 1e-6
 """Two waves whose `z` are this close take the limit of their geometric sum."""
@@ -37,26 +38,25 @@ class FreeHops:
     It moves one particle and leaves the other, so it is never formed as a matrix on pairs.
     """
 
-    def __init__(self, blocks: SectorBlocks, total: float, reach: int) -> None:
-        self.reach, self.size = reach, blocks.sector.size
-        self.resting = np.zeros((self.size, self.size), complex)
-        self._parts, phases = [], powers_of(np.exp(-1j * total), reach)[:, None, None]
-        for (f, g), part in blocks.sector.parts.items():
+    def __init__(self, blocks: SectorBlocks, total: float, reach: int, subspace: Subspace) -> None:
+        self.reach, self.size, self.subspace = reach, subspace.size, subspace
+        self._hops, phases = [], np.exp(-1j * total * np.arange(reach + 1))[:, None, None]
+        for f, g in blocks.sector.parts:
             left, right = (
-                np.pad(hops, [(0, reach + 1 - len(hops)), (0, 0), (0, 0)])
+                np.concatenate([hops, np.zeros((reach + 1 - len(hops), *hops.shape[1:]), complex)])
                 for hops in (
                     blocks.projections[LEFT][f].hops[LEFT],
                     blocks.projections[RIGHT][g].hops[RIGHT],
                 )
             )
-            self.resting[part, part] = _on_pairs(left[0], right[0])
-            self._parts.append((part, phases * left[1:], dagger(right[1:]).astype(complex)))
+            self._hops.append((phases * left, dagger(right)))
 
     def matrices(self, count: int) -> Array:
-        """`F[1]` to `F[count]`."""
-        result = np.zeros((count, self.size, self.size), complex)
-        for part, left, right in self._parts:
-            result[:, part, part] = _on_pairs(left[:count], right[:count])
+        """The energy at rest, and then `F[1]` to `F[count]`."""
+        result = np.zeros((count + 1, self.size, self.size), complex)
+        for (_, part, Q), (left, right) in zip(self.subspace.parts, self._hops, strict=True):
+            moved = _on_pairs(left[: count + 1, None], right[: count + 1, None], Q.T)
+            result[:, part, part] = product(moved, Q.conj()).swapaxes(1, 2)
         return result
 
     def summed(self, weights: Array, x: Array, adjoint: bool = False) -> Array:
@@ -64,12 +64,16 @@ class FreeHops:
         count, rows = weights.shape[-2], x.reshape(-1, self.size)
         weights = weights.reshape(len(rows), count, self.reach)
         result = np.zeros((len(rows), count, self.size), complex)
-        for part, *hops in self._parts:
+        for (_, part, Q), hops in zip(self.subspace.parts, self._hops, strict=True):
             own = np.flatnonzero(rows[:, part].any(axis=1))
-            left, right = (np.tensordot(weights[own], dagger(h) if adjoint else h, 1) for h in hops)
-            pairs = rows[own, part].reshape(len(own), 1, left.shape[-1], right.shape[-1])
-            moved = left @ pairs + pairs @ right.swapaxes(-1, -2)
-            result[own, :, part] = moved.reshape(len(own), count, part.stop - part.start)
+            left, right = (
+                product(weights[own], wide(dagger(h[1:]) if adjoint else h[1:])).reshape(
+                    len(own), count, *h.shape[1:]
+                )
+                for h in hops
+            )
+            moved = _on_pairs(left, right, (rows[own, part] @ Q.T)[:, None])
+            result[own, :, part] = product(moved, Q.conj())
         return result.reshape(*x.shape[:-1], count, self.size)
 
     def missing(self, bra: Waves, ket: Waves) -> Array:
@@ -89,6 +93,7 @@ class FreeHops:
         return np.where(alike, np.sqrt(ratio) * (from_ket[-1] + from_bra[-1]) / 2, closed)
 
 
-def _on_pairs(left: Array, right: Array) -> Array:
-    """`left ⊗ 1 + 1 ⊗ right`."""
-    return np.kron(left, np.eye(right.shape[-1])) + np.kron(np.eye(left.shape[-1]), right)
+def _on_pairs(left: Array, right: Array, x: Array) -> Array:
+    """`left ⊗ 1 + 1 ⊗ right` on `x[…, product]`."""
+    pairs = x.reshape(*x.shape[:-1], left.shape[-1], right.shape[-1])
+    return wide(left @ pairs + pairs @ right.swapaxes(-1, -2))

@@ -22,6 +22,18 @@ NEAREST = 0.004
 gauss = cache(legendre.leggauss)
 
 
+@cache
+def _polynomials(nodes: int) -> Array:
+    """`[node, term]`."""
+    return legendre.legvander(gauss(nodes)[0], TERMS - 1)
+
+
+@cache
+def _projector(nodes: int) -> Array:
+    terms = np.arange(TERMS)
+    return (_polynomials(nodes) * np.outer(gauss(nodes)[1], (terms + 0.5) * (terms < nodes))).T
+
+
 @dataclass(frozen=True)
 class Interval:
     low: float
@@ -54,11 +66,8 @@ class Panel:
     @classmethod
     def through(cls, interval: Interval, density: Array) -> "Panel":
         """The interpolant of `density[node, operator]` at the Gauss–Legendre nodes."""
-        x, weights = gauss(len(density))
-        terms = np.arange(len(x))
-        projector = (legendre.legvander(x, terms[-1]) * weights[:, None] * (terms + 0.5)).T
-        series = projector @ (density * interval.stretch(x)[:, None])
-        return cls(interval, np.pad(series, ((0, TERMS - len(x)), (0, 0))))
+        stretch = interval.stretch(gauss(len(density))[0])
+        return cls(interval, _projector(len(density)) @ (density * stretch[:, None]))
 
     @property
     def weight(self) -> Array:
@@ -93,14 +102,13 @@ def background(density: Array, trust: Array) -> tuple[Array, Array]:
     not clearly beat; the higher the degree, the closer it must fit.
     The second result is the typical deviation near each node.
     """
-    x = gauss(len(density))[0]
     # Deviations count relative to the curve, but its faintest stretches must not set the rest.
     level = median_filter(density, size=7, mode="reflect")
     level += 0.2 * level.mean() + 1e-300
     best, scatter = density, np.inf
-    lowest = max(2, len(x) // 7)
-    for degree in (lowest, *(d for d in (4, 6, 9, 13, 18) if lowest < d <= len(x) // 2 - 2)):
-        fit = _least_absolute(legendre.legvander(x, degree), density, trust / level)
+    lowest = max(2, len(density) // 7)
+    degrees = [lowest, *(d for d in (4, 6, 9, 13, 18) if lowest < d <= len(density) // 2 - 2)]
+    for degree, fit in zip(degrees, _least_absolute(degrees, density, trust / level), strict=True):
         # The fit passes through degree + 1 of the values, which say nothing about its quality.
         spread = float(np.quantile(np.sort(abs(fit - density) / level)[degree + 1 :], 0.75))
         if spread < 0.6 * scatter and (degree == lowest or spread < 0.3 / degree):
@@ -108,9 +116,14 @@ def background(density: Array, trust: Array) -> tuple[Array, Array]:
     return np.maximum(best, 0), median_filter(abs(best - density), size=7, mode="reflect")
 
 
-def _least_absolute(design: Array, values: Array, weights: Array) -> Array:
-    design, scaled, again = design * weights[:, None], values * weights, np.ones(len(values))
+def _least_absolute(degrees: list[int], values: Array, weights: Array) -> Array:
+    """The fit of each degree, by reweighting least squares for all of them at once."""
+    used = np.arange(degrees[-1] + 1) <= np.array(degrees)[:, None]
+    design = _polynomials(len(values))[:, : used.shape[1]] * used[:, None]
+    design = design * (weights / weights.max())[:, None]
+    unused, scaled = np.eye(used.shape[1]) * ~used[:, None], (values * weights)[:, None]
+    rows = columns = design.swapaxes(1, 2)
     for _ in range(30):
-        solution = np.linalg.lstsq(design * again[:, None], scaled * again)[0]
-        again = 1 / np.sqrt(np.maximum(abs(design @ solution - scaled), 1e-6))
-    return design @ solution / weights
+        fit = design @ np.linalg.solve(rows @ design + unused, rows @ scaled)
+        rows = columns / np.maximum(abs(fit - scaled), 1e-6).swapaxes(1, 2)
+    return fit[..., 0] / weights

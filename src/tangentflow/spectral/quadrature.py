@@ -1,6 +1,6 @@
 """The two-particle density of one sector, sampled until its panels describe it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -38,7 +38,8 @@ class SectorDensity:
     """What a source puts into the continuum of one sector."""
 
     def __init__(self, problem: SectorProblem, source: Source, tolerance: float) -> None:
-        self.problem, self.source = problem, source
+        self.problem = problem
+        self.source = source = replace(source, pairs=problem.subspace.overlaps(source.pairs))
         self.on_modes = problem.modes.overlaps(source.local, source.pairs)
         weights, intervals = source.by_operator(abs(self.on_modes) ** 2), _intervals(problem)
         self.held = weights.sum(axis=0)
@@ -136,7 +137,7 @@ def _density(
     """The density `[energy, operator]`, and how far each energy's S matrix is from unitary."""
     density, defect = np.zeros((len(energies), source.operators)), np.zeros(len(energies))
     openings = {index: band.openings(energies) for index, band in problem.bands.items()}
-    for channels in problem.channels(energies, openings):
+    for channels in problem.channels(energies, openings, aligned=False):
         fade = np.clip(channels.margin / FADE, 0, 1)
         fade = fade**2 * (3 - 2 * fade)
         weights = abs(channels.kohn.amplitudes(on_modes, source.pairs, list(problem.embedded))) ** 2
