@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from pair_problems import HALF, ising, refinement
 
+from tangentflow.scattering import core
 from tangentflow.scattering.blocks import build_blocks
 from tangentflow.scattering.collision import Collision
-from tangentflow.scattering.labels import clebsch_gordan
+from tangentflow.scattering.curves import roots, tabulated
+from tangentflow.scattering.labels import Label, clebsch_gordan
 from tangentflow.scattering.relative import Relative
+from tangentflow.scattering.sectors import Slots, pair_sectors
 from tangentflow.scattering.spanning import Contraction
 from tangentflow.scattering.waves import Waves
 from tangentflow.tensors.kernels import dagger
@@ -85,3 +88,56 @@ def test_clebsch_gordan_coefficients_are_a_rotation(left, right):
     rows = np.vstack([clebsch_gordan(left, right, total) for total in totals])
     rows = rows.reshape(len(rows), -1)
     np.testing.assert_allclose(rows @ rows.T, np.eye(rows.shape[1]), atol=1e-12)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_reduced_elements_give_each_spins_block_of_a_scalar_operator(side):
+    rng, labels = np.random.default_rng(2), [Label(spin=spin) for spin in (0, 0.5, 1, 1.5)]
+    left, right = Slots(labels, [2, 1, 2, 1]), Slots(labels[::-1], [1, 2, 1, 2])
+    sectors, shape = pair_sectors(left, right), (left.total, right.total)
+    blocks = [rng.normal(size=(sector.size, sector.size)) for sector in sectors]
+    operator, identity = np.zeros(2 * shape), np.eye(np.prod(shape)).reshape(2 * shape)
+    for sector, block in zip(sectors, blocks, strict=True):
+        for member in range(sector.label.flavours):
+            states = sector.gathered(identity, member)
+            operator += np.einsum("aij,ab,bkl->ijkl", states, block, states, optimize=True)
+    for sector, block in zip(sectors, blocks, strict=True):
+        found = np.zeros_like(block)
+        for bra, ket in sector.reduced_elements(side):
+            part = operator[bra.left, bra.right, ket.left, ket.right].reshape(bra.size, ket.size)
+            found[bra.states, ket.states] += bra.coefficient * ket.coefficient * part
+        np.testing.assert_allclose(found, block, atol=1e-12)
+
+
+def test_a_sectors_own_environments_give_the_same_local_blocks(monkeypatch):
+    particles = refinement(("spin 1",), "S[0]@S[1] + 0.3*Sz[0]**2", 12).particles
+    bases, closings = [], core._closings
+
+    def watched(*arguments):
+        bases.append((found := closings(*arguments))[0])
+        return found
+
+    monkeypatch.setattr(core, "_closings", watched)
+    small = build_blocks(particles, particles.sizes(1.0), 1e-5)
+    assert any(basis is not None for basis in bases)
+    monkeypatch.setattr(core, "MIXTURES", 10**6)
+    whole = build_blocks(particles, particles.sizes(1.0), 1e-5)
+    for ours, theirs in zip(small.sectors, whole.sectors, strict=True):
+        np.testing.assert_allclose(ours.core.hops, theirs.core.hops, atol=1e-6)
+        np.testing.assert_allclose(ours.core.beyond, theirs.core.beyond, atol=1e-6)
+
+
+def test_a_table_follows_a_band_through_a_crossing():
+    def band(p):
+        return 3 + np.minimum(np.cos(p), 0.3 * np.sin(2 * p)) + np.hypot(np.sin(p - 1), 1e-4)
+
+    table, momenta = tabulated(band), np.random.default_rng(3).uniform(-9, 9, 10**5)
+    np.testing.assert_allclose(table(momenta), band(momenta), atol=1e-11, rtol=0)
+
+
+def test_roots_are_found_at_jumps_and_beside_an_extremum():
+    def function(x):
+        return np.array([x[0] ** 2 - 1e-12, np.sign(x[1] - 0.3), np.cos(2 * x[2]), x[3] + 1e-17])
+
+    found = roots(function, np.zeros(4), np.ones(4), 1e-14)
+    np.testing.assert_allclose(found, [1e-6, 0.3, np.pi / 4, 0], atol=3e-14, rtol=0)

@@ -69,13 +69,29 @@ class Sectors:
 
         return project
 
-    def basis(self, charge: Charge) -> Array:
-        """Orthonormal `X[state, k, r]` that span the sector."""
+    def basis(self, charge: Charge, raising: tuple[Array, Array] | None = None) -> Array:
+        """Orthonormal `X[state, k, r]` that span the sector.
+
+        With `raising`, only those that the ladder operator `X ↦ left X + X right` annihilates.
+        """
         rows, columns = np.nonzero(self._mask(charge))
         X = self.rows.T[rows, :, None] * dagger(self.columns)[columns, None, :]
-        if not len(X) or not (rest := self._rest(charge)):
+        if not len(X) or not ((rest := self._rest(charge)) or raising):
             return X
-        values, vectors = eigh(self._rotated(self._averaged(X, rest))[:, rows, columns].T)
+        kept = (
+            self._rotated(self._averaged(X, rest))[:, rows, columns].T if rest else np.eye(len(X))
+        )
+        if raising:
+            left = dagger(self.rows) @ raising[0] @ self.rows
+            right = (dagger(self.columns) @ raising[1] @ self.columns).T
+            k, r = np.ix_(rows, rows), np.ix_(columns, columns)
+            cross = dagger(left)[k] * right[r]
+            # The squared norm of a raised state is at least 1.
+            kept = kept - cross - dagger(cross)
+            kept -= (dagger(left) @ left)[k] * np.equal(*r) + np.equal(*k) * (
+                dagger(right) @ right
+            )[r]
+        values, vectors = eigh(kept)
         return np.tensordot(vectors[:, values > 0.5].T, X, 1)
 
     def _mask(self, charge: Charge) -> Array:

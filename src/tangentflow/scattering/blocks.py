@@ -27,6 +27,8 @@ MIXTURES = 2
 @dataclass(frozen=True, eq=False)
 class SectorBlocks:
     sector: Sector
+    local: Array
+    """The site tensors of its local states."""
     weights: Array
     """`[distance, sampled distance]`."""
     span: int
@@ -64,6 +66,7 @@ class Blocks:
             sectors.append(
                 SectorBlocks(
                     sector,
+                    old.local,
                     old.weights[:reach],
                     span,
                     (left, right),
@@ -91,14 +94,15 @@ def build_blocks(
     blocks = [
         SectorBlocks(
             sector,
+            local,
             distances.weights,
             span,
             projections,
             pairs[s],
-            core_blocks(particles.local_states[s], left, right, outer, middle, sector, distances),
+            core_blocks(local, left, right, outer, middle, sector, distances, cut),
             spanning[s],
         )
-        for s, sector in enumerate(sectors)
+        for s, (sector, local) in enumerate(zip(sectors, particles.local_states, strict=True))
     ]
     return Blocks(sizes, blocks, (distances.complete, spanned))
 
@@ -116,7 +120,7 @@ def decay_distances(particles: Particles, sizes: Sizes, cut: float) -> Distances
 
     def table(every: Distances) -> Array:
         (pairs,) = interactions(left, right, outer, middle, [sector], every)
-        core = core_blocks(local, left, right, outer, middle, sector, every)
+        core = core_blocks(local, left, right, outer, middle, sector, every, cut)
         free = (
             free_hops(left, outer, middle, every.reach)[1:],
             free_hops(mirrored(right), outer.mirror, middle.mirror, every.reach)[1:],
@@ -136,7 +140,7 @@ def decay_distances(particles: Particles, sizes: Sizes, cut: float) -> Distances
 
     # A term's far end can be silent for as many sites as the MPO has channels.
     length = min(decay_length(slowest_mode(outer.state, 1e-2)), FARTHEST)
-    return find_distances(table, len(outer.W) + int(length * np.log(10 / cut)), len(outer.W), cut)
+    return find_distances(table, len(outer.W) + int(length * np.log(100 / cut)), len(outer.W), cut)
 
 
 def project_families(

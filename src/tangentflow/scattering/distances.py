@@ -8,6 +8,7 @@ however long the correlation length is.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
@@ -18,6 +19,8 @@ FARTHEST = 400
 """The reach at which a pair basis stops, however slowly its matrix elements decay."""
 # Pair states this close can be nearly dependent, and then tolerate no interpolation error.
 ALWAYS_SAMPLED = 3
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Distances:
     def reach(self) -> int:
         return len(self.weights)
 
-    def sampled(self, sequence: Iterator[Array], skipped: int = 0) -> Iterator[Array]:
+    def sampled(self, sequence: Iterator[T], skipped: int = 0) -> Iterator[T]:
         """The members at the samples, of a sequence that starts at the distance `skipped + 1`."""
         wanted = set(self.samples.tolist())
         numbered = enumerate(islice(sequence, int(self.samples[-1]) - skipped), start=skipped + 1)

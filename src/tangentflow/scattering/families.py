@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from tangentflow.excitations.tangent import TangentSpace
 from tangentflow.mps.transfer_matrix import TransferMatrix
 from tangentflow.scattering.labels import Label, distinct
 from tangentflow.scattering.symmetry import Symmetry
+from tangentflow.solvers.geometric import GeometricSeries
 from tangentflow.solvers.types import Array
 from tangentflow.tensors.kernels import (
     overlap_right,
@@ -153,22 +153,26 @@ def find_families(symmetry: Symmetry, branches: list[Branches], most: int) -> li
 
 
 def gauge_terms(B: Array, space: TangentSpace) -> Iterator[Array]:
-    """The tensor on a site that `B` amounts to from 0, 1, … sites to the right of it."""
-    yield B
-    AL, AR = space.left.AL, space.right.AR
-    series = (TransferMatrix(AL, AR) if space.is_kink else space.left.transfer("L", "R")).from_right
-    moved = series.projected(overlap_right(B, AR))
+    """The `x` for which `B` amounts to `AL x` on the site that lies 1, 2, … to the left of it."""
+    series = _gauge_series(space)
+    moved = series.projected(overlap_right(B, space.right.AR))
     for _ in range(LONGEST_SERIES):
         if abs(moved).max() < 1e-14:
             return
-        yield times_right(AL, moved)
+        yield moved
         moved = series.decaying(moved)
 
 
+def _gauge_series(space: TangentSpace) -> GeometricSeries:
+    AL, AR = space.left.AL, space.right.AR
+    return (TransferMatrix(AL, AR) if space.is_kink else space.left.transfer("L", "R")).from_right
+
+
 def _in_right_gauge(B: Array, momenta: Array, space: TangentSpace) -> Array:
-    total = B.copy()
-    for m, term in enumerate(islice(gauge_terms(B, space), 1, None), start=1):
-        total += np.exp(1j * m * momenta)[:, None, None, None] * term
+    phases = np.exp(1j * momenta)[:, None]
+    first = phases[..., None] * overlap_right(B, space.right.AR)
+    (summed,), _ = _gauge_series(space).sums(first, phases, 1e-11)
+    total = B + times_right(space.left.AL, summed)
     return total - times_left(overlap_right(total, space.right.AR), space.right.AR)
 
 

@@ -13,12 +13,14 @@ import numpy as np
 
 from tangentflow.scattering.distances import ALWAYS_SAMPLED, Distances
 from tangentflow.scattering.sectors import Sector, Term
-from tangentflow.scattering.vacuum import Vacuum, departures, disturbances, moved_right
+from tangentflow.scattering.vacuum import Vacuum, departures, disturbances
 from tangentflow.solvers.types import Array
 from tangentflow.tensors.kernels import dagger, mirrored, mpo_transfer_left
 
 Elements = list[list[tuple[Term, Term]]]
 """The bras and kets of each sector."""
+COLUMNS = 400
+"""Environments in one product: enough to be efficient, and few enough to take little memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Interaction:
 
     def restricted(self, states: Array) -> "Interaction":
         blocks = (self.norm, self.energy, self.hops)
-        return Interaction(*(np.ascontiguousarray(x[..., states[:, None], states]) for x in blocks))
+        return Interaction(*(x.take(states, axis=-2).take(states, axis=-1) for x in blocks))
 
 
 class View(NamedTuple):
@@ -46,9 +48,9 @@ class View(NamedTuple):
     outer: Vacuum
     middle: Vacuum
 
-    def disturbances(self, bra: int, kets: slice, channels: Array) -> Iterator[Array]:
+    def disturbances(self, bras: int | Array, kets: Array, channels: Array) -> Iterator[Array]:
         return disturbances(
-            self.resting[bra], self.resting[kets], self.middle, self.outer, channels
+            self.resting[bras], self.resting[kets], self.middle, self.outer, channels
         )
 
 
@@ -76,12 +78,6 @@ def interactions(
     ]
 
 
-def _reduced_bras(sectors: Sequence[Sector]) -> list[Array]:
-    """The left and the right tensors that are in a bra of `Sector.reduced_elements`."""
-    bras = [(bra.left, bra.right) for s in sectors for bra, _ in s.reduced_elements()]
-    return [np.unique(np.r_[slots]) for slots in zip(*bras, strict=True)]
-
-
 def _at_rest(view: View, sectors: Sequence[Sector], distances: Distances, dtype: np.dtype) -> Array:
     """The norm and the energy with no hop: `[2, left bra, right bra, left ket, right ket, n]`.
 
@@ -91,31 +87,24 @@ def _at_rest(view: View, sectors: Sequence[Sector], distances: Distances, dtype:
     stays = mpo_transfer_left(outer.GL, outer.W, view.moving, view.moving[:, None])
     # Stored with the bonds exchanged, which `pairing` would otherwise do at every distance.
     stays = np.ascontiguousarray(stays.swapaxes(-1, -2))
-    still = np.zeros((2, *sizes, *sizes, len(distances.samples)), dtype)
-
-    def rows(left: Array, bra: int, kets: slice, count: int | None = None) -> Array:
-        """`[2, left bra, left ket, right ket, n]`, in one product for all distances."""
-        chain = distances.sampled(view.disturbances(bra, kets, outer.channels))
-        G = np.stack(list(islice(chain, count)), axis=1)
-        pairs = (left[:, :, :1], G[:, :, -1:]), (left, G)
-        return np.array([np.tensordot(x, y, ([2, 3, 4],) * 2) for x, y in pairs])
-
-    lefts, rights = _reduced_bras(sectors)
-    reduces = len(rights) < sizes[1]
-    count = ALWAYS_SAMPLED if reduces else None
-    for j in range(sizes[1]):
-        both = rows(stays, j, slice(j, None), count)
-        still[:, :, j, :, j:, :count] = both
-        still[:, :, j:, :, j, :count] = both.transpose(0, 2, 3, 1, 4).conj()
-    for j in rights if reduces else ():
-        still[:, :, j][:, lefts] = rows(stays[lefts], j, slice(None))
-    return still
+    still = np.zeros((sizes[1], sizes[1], 2, len(distances.samples), sizes[0], sizes[0]), dtype)
+    slots = [bra.right for sector in sectors for bra, _ in sector.reduced_elements(view.side)]
+    every, bottoms = np.arange(sizes[1]), np.unique(np.r_[tuple(slots)])
+    passes = [(every, ALWAYS_SAMPLED)] * (len(bottoms) < len(every))
+    for tensors, count in [*passes, (bottoms, len(distances.samples))]:
+        pairs = tensors[np.array(np.triu_indices(len(tensors)))]
+        for bras, kets in np.array_split(pairs, -(-pairs.shape[1] * count // COLUMNS), axis=1):
+            chain = distances.sampled(view.disturbances(bras, kets, outer.channels))
+            G = np.stack(list(islice(chain, count)), axis=1)
+            both = np.stack([_joined(G[:, :, -1:], stays[:, :, :1]), _joined(G, stays)], axis=1)
+            still[bras, kets, :, :count], still[kets, bras, :, :count] = both, dagger(both)
+    return still.transpose(2, 4, 0, 5, 1, 3)
 
 
 def _resting_blocks(still: Array, sector: Sector) -> Array:
     """`[n, bra state, ket state]` of one sector."""
     blocks = np.zeros((sector.size, sector.size, still.shape[-1]), still.dtype)
-    for bra, ket in sector.reduced_elements():
+    for bra, ket in sector.reduced_elements(0):
         block = still[bra.left, bra.right, ket.left, ket.right].reshape(bra.size, ket.size, -1)
         blocks[bra.states, ket.states] += bra.coefficient * ket.coefficient * block
     blocks[..., :ALWAYS_SAMPLED] = sector.between(still[..., :ALWAYS_SAMPLED])
@@ -131,22 +120,21 @@ def _fill_hops(
     The nearest pair states can be almost dependent, and so do not rely on the symmetry.
     """
     side, moving, _, outer, middle = view
-    W, AR, D = outer.W, middle.state.AR, middle.state.D
+    AR, reached = middle.state.AR, outer.reached(outer.channels[1:])
     depth, live = outer.settling(ALWAYS_SAMPLED - 1)
-    elements = [sector.reduced_elements() for sector in sectors]
-    movers = _reduced_bras(sectors)[side]
-    dtype, every = targets[0].dtype, [sector.elements() for sector in sectors]
-    near = _met(view, every, outer.channels, range(depth), distances)
-    far = _met(view, elements, live, range(depth, len(distances.samples)), distances)
-    settled = np.empty((len(moving), len(moving), len(live), D, D), dtype)
-    for m, G in enumerate(distances.sampled(departures(moving, outer, middle))):
-        hopped = moved_right(G, W, AR, moving[:, None])
-        G = hopped[movers]
-        for _ in range(depth):
-            G = moved_right(G, W, AR, AR)
-        settled[movers] = G[:, :, live]
-        _add([t[:depth, m] for t in targets], every, hopped, near, side)
-        _add([t[depth:, m] for t in targets], elements, settled, far, side)
+    every, moves = [sector.elements() for sector in sectors], max(depth - 1, 0)
+    elements = [sector.reduced_elements(side) for sector in sectors]
+    near = _met(view, every, reached, distances, range(depth), 0)
+    far = _met(view, elements, live, distances, range(depth, len(distances.samples)), moves)
+    chain = distances.sampled(departures(moving, outer, middle))
+    count = max(1, COLUMNS // max(bra.size for pairs in every for bra, _ in pairs))
+    for start in range(0, len(distances.samples), count):
+        hopped = [after.closed_by(outer, AR, moving) for after in islice(chain, count)]
+        some = [target[:, start : start + count] for target in targets]
+        _add([t[:depth] for t in some], every, [x.within(reached) for x in hopped], near, side)
+        for _ in range(moves):
+            hopped = [x.moved(outer, AR, AR) for x in hopped]
+        _add([t[depth:] for t in some], elements, [x.within(live) for x in hopped], far, side)
 
 
 def _slots(bra: Term, ket: Term, side: int) -> tuple[slice, slice]:
@@ -155,12 +143,17 @@ def _slots(bra: Term, ket: Term, side: int) -> tuple[slice, slice]:
 
 
 def _met(
-    view: View, elements: Elements, channels: Array, samples: range, distances: Distances
+    view: View,
+    elements: Elements,
+    channels: Array,
+    distances: Distances,
+    samples: range,
+    moves: int,
 ) -> dict[tuple[int, int], Array]:
     """What the resting particle leaves, as `[bra, ket, n, channel, bond, bond]`.
 
     There is one contiguous array for each pair of slots that `elements` has, under their starts.
-    The bonds are in the order of a left environment.
+    The bonds are in the order of a left environment, which has made `moves` of the distance.
     """
     slots = [_slots(bra, ket, 1 - view.side) for pairs in elements for bra, ket in pairs]
     kets = {(bra.start, ket.start): ket for bra, ket in slots}
@@ -172,36 +165,41 @@ def _met(
         for bra, ket in slots
     }
     for first, stop in {(bra.start, bra.stop) for bra, _ in slots}:
+        keys = [key for key in met if key[0] == first]
+        tensors = np.r_[tuple(kets[key] for key in keys)]
+        ends = np.cumsum([met[key].shape[1] for key in keys])
         for j in range(first, stop):
-            chain = distances.sampled(view.disturbances(j, slice(None), channels), samples.start)
-            for n, G in enumerate(islice(chain, len(samples))):
-                for key in (key for key in met if key[0] == first):
-                    met[key][j - first, :, n] = G[kets[key]].swapaxes(-1, -2)
+            chain = distances.sampled(view.disturbances(j, tensors, channels), moves)
+            for n, G in enumerate(islice(chain, samples.start - moves, samples.stop - moves)):
+                for key, part in zip(keys, np.split(G, ends[:-1]), strict=True):
+                    met[key][j - first, :, n] = part.swapaxes(-1, -2)
     return met
 
 
 def _add(
     targets: list[Array],
     elements: Elements,
-    made: Array,
+    made: list[Array],
     met: dict[tuple[int, int], Array],
     side: int,
 ) -> None:
+    """To each sector's `[n, m, bra state, ket state]`, from what the two particles leave."""
+    moving: dict[tuple[int, ...], Array] = {}
     known: dict[tuple[int, ...], Array] = {}
     for target, pairs in zip(targets, elements, strict=True):
         for bra, ket in pairs:
-            key = bra.left.start, bra.right.start, ket.left.start, ket.right.start
+            slots = *_slots(bra, ket, side), *_slots(bra, ket, 1 - side)
+            key = tuple(slot.start for slot in slots)
+            if key[:2] not in moving:
+                moving[key[:2]] = np.stack([G[slots[:2]] for G in made])
             if key not in known:
-                row, column = _slots(bra, ket, 1 - side)
-                known[key] = _block(
-                    made[_slots(bra, ket, side)], met[row.start, column.start], side
-                )
-            target[:, bra.states, ket.states] += bra.coefficient * ket.coefficient * known[key]
+                block = _joined(met[key[2], key[3]], moving[key[:2]])
+                block = block.transpose((2, 3, 0, 4, 1, 5) if side else (2, 3, 4, 0, 5, 1))
+                known[key] = block.reshape(*block.shape[:2], bra.size, ket.size)
+            target[..., bra.states, ket.states] += bra.coefficient * ket.coefficient * known[key]
 
 
-def _block(moving: Array, resting: Array, side: int) -> Array:
-    """`[n, bra state, ket state]` from what the two particles leave."""
-    block = np.tensordot(resting, moving, ([-3, -2, -1],) * 2)
-    block = block.transpose((2, 0, 3, 1, 4) if side else (2, 3, 0, 4, 1))
-    shape = (len(block), block.shape[1] * block.shape[2], block.shape[3] * block.shape[4])
-    return block.reshape(shape)
+def _joined(a: Array, b: Array) -> Array:
+    """Two batches of environments, with their bonds in the same order."""
+    size = np.prod(a.shape[-3:])
+    return (a.reshape(-1, size) @ b.reshape(-1, size).T).reshape(*a.shape[:-3], *b.shape[:-3])

@@ -212,7 +212,7 @@ class Refinement:
             return np.inf
         samples = len(self._distances.samples)
         local = np.array([len(states) for states in self.particles.local_states])
-        elements = [s.reduced_elements() for s in sectors]
+        elements = [s.reduced_elements(LEFT) for s in sectors]
         products = sum(a.size * b.size for pairs in elements for a, b in pairs)
         tensors = max(sectors[0].left.total, sectors[0].right.total)
         stored = samples**2 * np.sum(2 * pairs**2 + local * pairs)

@@ -6,7 +6,7 @@ sector keeps one member of each multiplet of pairs, so its states are `(families
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -82,18 +82,40 @@ class Sector:
         """The bras and kets whose matrix elements add up to those between the sector's states."""
         return list(product(self.terms(), self.terms()))
 
-    def reduced_elements(self) -> list[tuple[Term, Term]]:
+    def reduced_elements(self, side: int) -> list[tuple[Term, Term]]:
         """Fewer that do so too if the symmetry is exact, by the Wigner–Eckart theorem.
 
-        The bra is one product, of a top and a bottom flavour, which overlaps with every spin.
+        The particle that is not on `side` has only its bottom flavour. With it, a product with
+        `Sz = −S` overlaps with the spins from `S` up, and so a few such elements give each spin's.
         """
         pairs = []
-        for (f, g), states in self.parts.items():
-            column = self.coupling(f, g)[:, 0, -1]
-            member, bottom = int(abs(column).argmax()), self.right.labels[g].flavours - 1
-            bra = Term(self.left.of(f, 0), self.right.of(g, bottom), 1 / column[member], states)
-            pairs += [(bra, ket) for ket in self.terms(member)]
+        for parts in product(self.parts, repeat=2):
+            bra, ket = (self._with_bottom(*part, side) for part in parts)
+            spins = sorted(spin for spin in bra.keys() & ket.keys() if spin >= self.label.spin)
+            overlaps = [[bra[a][1].get(b, 0) * ket[a][1].get(b, 0) for b in spins] for a in spins]
+            for spin, coefficient in zip(spins, np.linalg.inv(overlaps)[0].tolist(), strict=True):
+                pairs.append((replace(bra[spin][0], coefficient=coefficient), ket[spin][0]))
         return pairs
+
+    def _with_bottom(
+        self, f: int, g: int, side: int
+    ) -> dict[float, tuple[Term, dict[float, float]]]:
+        """For each total spin `S`, that product with `Sz = −S` and its overlap with each spin."""
+        left, right = self.left.labels[f], self.right.labels[g]
+        spins, found = [label.spin for label in left.fused(right)], {}
+        for spin in spins:
+            raised = round(left.spin + right.spin - spin)
+            a, b = left.flavours - 1 - raised * (1 - side), right.flavours - 1 - raised * side
+            overlaps = {
+                total: clebsch_gordan(left.spin, right.spin, total)[round(total + spin), a, b]
+                for total in spins
+                if total >= spin
+            }
+            found[spin] = (
+                Term(self.left.of(f, a), self.right.of(g, b), 1, self.parts[f, g]),
+                overlaps,
+            )
+        return found
 
     def collected(self, products: Callable[[slice, slice], Array], member: int = 0) -> Array:
         """`[state, …]`, from a function that gives `[left, right, …]` for two slots."""

@@ -15,10 +15,18 @@ from tangentflow.excitations.tangent import TangentSpace
 from tangentflow.scattering.curves import roots, tabulated
 from tangentflow.scattering.families import Family, gauge_terms
 from tangentflow.scattering.labels import Label
-from tangentflow.scattering.vacuum import Vacuum, departures
+from tangentflow.scattering.vacuum import Vacuum, departures, pairing
 from tangentflow.solvers.decompositions import eigh
 from tangentflow.solvers.types import Array
-from tangentflow.tensors.kernels import apply_site, dagger, mirrored, product, wide
+from tangentflow.tensors.kernels import (
+    apply_site,
+    dagger,
+    mirrored,
+    mpo_transfer_right,
+    overlap_left,
+    product,
+    wide,
+)
 
 LEFT, RIGHT = 0, 1
 ZONE = np.linspace(-np.pi, np.pi, 257)
@@ -63,18 +71,19 @@ def project(
 ) -> Projection:
     """The series for the radial tensors of one flavour, between two ground states."""
     backwards = free_hops(mirrored(right), after.mirror, before.mirror, reach)
-    bras = right.reshape(len(right), -1).conj()
-    overlaps = [bras @ x.reshape(len(x), -1).T for x in gauge_terms(left, space)]
+    bras = wide(overlap_left(right, space.left.AL)).conj()
+    overlaps = [wide(wide(right)).conj() @ wide(wide(left)).T]
+    overlaps += [bras @ wide(x).T for x in gauge_terms(left, space)]
     return Projection(
         (free_hops(left, before, after, reach), dagger(backwards)), np.array(overlaps)
     )
 
 
 def free_hops(B: Array, before: Vacuum, after: Vacuum, reach: int) -> Array:
-    images = [apply_site(before.GL, before.W, after.GR, B)]
-    for G in islice(departures(B, before, after), reach):
-        images.append(apply_site(G, before.W, after.GR, after.state.AR))
-    hops = np.einsum("alsr,mblsr->mab", B.conj(), np.array(images), optimize=True)
+    closing = mpo_transfer_right(after.GR, before.W, after.state.AR, B)
+    on_site = wide(wide(B)).conj() @ wide(wide(apply_site(before.GL, before.W, after.GR, B))).T
+    chain = islice(departures(B, before, after), reach)
+    hops = np.array([on_site, *(pairing(x.G, closing[:, x.channels]).T for x in chain)])
     hops[0] = (hops[0] + dagger(hops[0])) / 2
     return hops
 

@@ -29,6 +29,7 @@ def as_record(particles: Particles, blocks: Blocks) -> dict[str, Array]:
     }
     record["basis"] = _fingerprint(particles, blocks.sizes)
     for s, sector in enumerate(blocks.sectors):
+        record[f"local{s}"] = sector.local
         for name in PARTS:
             record |= {f"{name}{s}_{key}": x for key, x in vars(getattr(sector, name)).items()}
     return {name: np.asarray(x) for name, x in record.items()}
@@ -46,7 +47,14 @@ def from_record(particles: Particles, sizes: Sizes, record: Mapping[str, Array])
         return PARTS[name](*(record[f"{name}{s}_{key.name}"] for key in fields(PARTS[name])))
 
     sectors = [
-        SectorBlocks(sector, weights, span, projections, *(part(name, s) for name in PARTS))
+        SectorBlocks(
+            sector,
+            record[f"local{s}"],
+            weights,
+            span,
+            projections,
+            *(part(name, s) for name in PARTS),
+        )
         for s, sector in enumerate(particles.sectors(sizes))
     ]
     return Blocks(sizes, sectors, tuple(record["complete"].astype(bool).tolist()))
@@ -54,5 +62,5 @@ def from_record(particles: Particles, sizes: Sizes, record: Mapping[str, Array])
 
 def _fingerprint(particles: Particles, sizes: Sizes) -> Array:
     """Each basis tensor's overlap with one fixed tensor that has no symmetry."""
-    stacks = [wide(wide(x)) for x in (*particles.tensors(sizes), *particles.local_states)]
+    stacks = [wide(wide(x)) for x in particles.tensors(sizes)]
     return np.concatenate([x @ np.cos(np.arange(x.shape[1]) ** 2) for x in stacks])

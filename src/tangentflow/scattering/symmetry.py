@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from tangentflow.excitations.labels import QuantumNumbers, labelled
 from tangentflow.excitations.levels import Levels
 from tangentflow.models.symmetries import Symmetries
 from tangentflow.scattering.labels import SAME, Label, ladder_norm
-from tangentflow.solvers.decompositions import eigh
 from tangentflow.solvers.types import Array
 from tangentflow.tensors.kernels import on_physical, times_left, times_right
 
@@ -103,12 +103,11 @@ class Symmetry:
             else round(2 * (label.spin if numbers.spin and name == "Sz" else next(charges)))
             for name, order in zip(numbers.names, numbers.orders, strict=True)
         ]
-        states = space.tensor(numbers.sectors.basis(tuple(wanted)))
-        if not numbers.spin or not len(states):
-            return states
-        raised = self._stepped(states, 1).reshape(len(states), -1)
-        values, vectors = eigh(raised.conj() @ raised.T)
-        return np.tensordot(vectors[:, values < 1].T, states, 1)
+        if not numbers.spin:
+            return space.tensor(numbers.sectors.basis(tuple(wanted)))
+        x, y, _ = numbers.spin
+        raising = _ladder(x.left, y.left, 1), _ladder(x.right, y.right, 1)
+        return space.tensor(numbers.sectors.basis(tuple(wanted), raising))
 
     def impurities(self, B: Array) -> Array:
         """About the share of each unit site tensor that is not of the first one's label."""
@@ -128,16 +127,17 @@ class Symmetry:
 
     def _stepped(self, B: Array, sign: int) -> Array:
         """`S⁺` or `S⁻` of the whole chain, on the state that the site tensor stands for."""
-
-        def ladder(x: Array, y: Array) -> Array:
-            return np.real_if_close(x + sign * 1j * y, tol=1e-9)
-
+        ladder = partial(_ladder, sign=sign)
         x, y, _ = self.numbers.spin
         return (
             times_left(ladder(x.left_bond, y.left_bond), B)
             + on_physical(ladder(self.on_site.generators["Sx"], self.on_site.generators["Sy"]), B)
             + times_right(B, ladder(x.right_bond, y.right_bond))
         )
+
+
+def _ladder(x: Array, y: Array, sign: int) -> Array:
+    return np.ascontiguousarray(np.real_if_close(x + sign * 1j * y, tol=1e-9))
 
 
 def shared(symmetries: list[Symmetry], samples: list[tuple[Levels, Array]]) -> list[Symmetry]:

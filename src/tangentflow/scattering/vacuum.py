@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -22,7 +23,9 @@ from tangentflow.tensors.kernels import (
     dagger,
     mpo_transfer_left,
     mpo_transfer_right,
+    open_left,
     times_left,
+    transfer_left,
     transfer_right,
 )
 
@@ -75,18 +78,21 @@ class Vacuum:
     def inverse_center(self) -> Array:
         return np.linalg.inv(self.state.C)
 
+    def reached(self, channels: Array) -> Array:
+        """The channels to which these lead in one site."""
+        return np.flatnonzero(np.any(self.W[channels], axis=(0, 2, 3)))
+
     def settling(self, most: int) -> tuple[int, Array]:
         """The sites after which a term that has started is in the fewest channels, and those.
 
         Contractions cost less there: of a term between neighbours, only the last channel is left.
         """
-        linked = np.any(self.W, axis=(2, 3))
-        live = np.arange(len(linked)) > 0
+        live = self.channels[1:]
         for depth in range(most):
-            if np.array_equal(live @ linked, live):
-                return depth, np.flatnonzero(live)
-            live = live @ linked
-        return most, np.flatnonzero(live)
+            if np.array_equal(self.reached(live), live):
+                return depth, live
+            live = self.reached(live)
+        return most, live
 
     def unpinned(self, B: Array) -> Array:
         """`C⁻¹ B`: a particle that has `AR` on its left in place of `AL`."""
@@ -101,47 +107,65 @@ def pairing(left: Array, right: Array) -> Array:
     return np.tensordot(left, right.swapaxes(-1, -2), ([-3, -2, -1],) * 2)
 
 
-def occupied(G: Array) -> Array:
-    """The channels in which a batch of environments is not zero."""
-    return np.flatnonzero(np.any(G, axis=(*range(G.ndim - 3), -2, -1)))
+class Begun(NamedTuple):
+    """Left environments of terms that have begun, in the only `channels` that these can be in."""
+
+    G: Array
+    channels: Array
+
+    def moved(self, vacuum: Vacuum, ket: Array, bra: Array) -> "Begun":
+        """One site to the right, which is a bare transfer if only the last channel is left."""
+        if len(self.channels) == 1:
+            moved = transfer_left(self.G[..., 0, :, :], ket, bra)
+            return Begun(moved[..., None, :, :], self.channels)
+        W, reached = self.mixer(vacuum)
+        return Begun(mpo_transfer_left(self.G, W, ket, bra), reached)
+
+    def closed_by(self, vacuum: Vacuum, ket: Array, bras: Array) -> "Begun":
+        """The same for each of `bras`, on a new first axis and in one product."""
+        W, reached = self.mixer(vacuum)
+        closed = np.tensordot(bras.conj(), open_left(self.G, W, ket), ([1, 2], [1, 2]))
+        return Begun(np.moveaxis(closed, 1, 3), reached)
+
+    def mixer(self, vacuum: Vacuum) -> tuple[Array, Array]:
+        """The part of `W` that they meet, and the channels of its columns."""
+        reached = vacuum.reached(self.channels)
+        return vacuum.W[np.ix_(self.channels, reached)], reached
+
+    def within(self, channels: Array) -> Array:
+        """With zeros in those of `channels` that they lack."""
+        if len(channels) == len(self.channels):
+            return self.G
+        G = np.zeros((*self.G.shape[:-3], len(channels), *self.G.shape[-2:]), self.G.dtype)
+        G[..., np.isin(channels, self.channels), :, :] = self.G
+        return G
 
 
-def moved_right(G: Array, W: Array, ket: Array, bra: Array) -> Array:
-    """`mpo_transfer_left`, with no work spent on empty channels."""
-    rows = np.union1d(occupied(G), [len(W) - 1])
-    columns = np.flatnonzero(np.any(W[rows], axis=(0, 2, 3)))
-    moved = mpo_transfer_left(G[..., rows, :, :], W[np.ix_(rows, columns)], ket, bra)
-    result = np.zeros((*moved.shape[:-3], len(W), *moved.shape[-2:]), moved.dtype)
-    result[..., columns, :, :] = moved
-    return result
-
-
-def departures(B: Array, left: Vacuum, right: Vacuum) -> Iterator[Array]:
+def departures(B: Array, left: Vacuum, right: Vacuum) -> Iterator[Begun]:
     """Left environments 1, 2, … sites after a left-gauge particle that only the ket has.
 
     ┌── B ── AR ── AR ──
     GL─ W ── W ─── W ───
     └── AL ─ AL ── AL ──
     """
-    G = mpo_transfer_left(left.GL, left.W, B, left.state.AL)
+    # The first channel vanishes by the gauge condition, and the fixed point with the ground
+    # state's gradient. Their rounding errors would never decay.
+    after = Begun(mpo_transfer_left(left.GL, left.W[:, 1:], B, left.state.AL), left.channels[1:])
     C = left.state.C
+    dual = left.GR @ dagger(C) if left is right else None
     while True:
-        # These vanish, by the gauge condition and with the ground state's gradient. Their
-        # rounding errors would never decay.
-        G[..., 0, :, :] = 0
-        if left is right:
-            G[..., -1, :, :] -= pairing(G, left.GR @ dagger(C))[..., None, None] * C
-        yield G
-        G = moved_right(G, left.W, right.state.AR, left.state.AL)
+        if dual is not None:
+            after.G[..., -1, :, :] -= pairing(after.G, dual[after.channels])[..., None, None] * C
+        yield after
+        after = after.moved(left, right.state.AR, left.state.AL)
 
 
-def arrivals(B: Array, vacuum: Vacuum, channels: Array) -> Iterator[Array]:
-    """Right environments 1, 2, … sites before a left-gauge particle that only the bra has.
+def arrivals(G: Array, vacuum: Vacuum, channels: Array) -> Iterator[Array]:
+    """Right environments 0, 1, … sites before `G`, which a particle in the bra alone has left.
 
     They hold only `channels`, which must include all that these lead to, and not the first.
     """
     state, series = vacuum.state, vacuum.state.transfer(ket="R", bra="L").from_right
-    G = mpo_transfer_right(vacuum.GR, vacuum.W[channels], state.AR, B)
     while True:
         G[..., -1, :, :] = series.projected(G[..., -1, :, :])
         yield G

@@ -58,9 +58,9 @@ class Probed:
         longest = max(len(part.tensors) for probe in self.probes for part in probe.parts)
         products = np.stack([self._on_pairs(resolution, p, longest - 1) for p in self.probes], -1)
         sources = []
-        for blocks, states in zip(resolution.blocks.sectors, particles.local_states, strict=True):
+        for blocks in resolution.blocks.sectors:
             sector, columns = blocks.sector, blocks.sector.label.flavours * count
-            local = particles.symmetry.components(states, self.tensors, sector.label)
+            local = particles.symmetry.components(blocks.local, self.tensors, sector.label)
             members = [sector.gathered(products, m) for m in range(sector.label.flavours)]
             pairs = np.transpose(members, (2, 1, 0, 3)).reshape(-1, columns)
             sources.append(Source(local.reshape(-1, columns), pairs, count))
