@@ -131,6 +131,16 @@ def test_factorisations(group, seed):
     assert (vectors @ f.diagonal(group, squares) @ vectors.H - tensor @ tensor.H).norm() < 1e-11
 
 
+def test_smaller_multiplets_fill_the_room_that_a_truncation_leaves(group, seed):
+    values = f.singular_values(random_tensor(group, np.random.default_rng(seed), 2, 2))
+    for limit in range(1, 20):
+        least, counts = f.kept(group, values, limit), f.filled(group, values, limit)
+        room = limit - Leg(group, counts).dim
+        assert all(counts[charge] >= n for charge, n in least.items())
+        assert room >= 0
+        assert all(group.dim(c) > room for c, x in values.items() if len(x) > counts.get(c, 0))
+
+
 def test_a_truncation_keeps_the_largest_whole_multiplets(group, seed):
     tensor = random_tensor(group, np.random.default_rng(seed), 2, 2)
     exact = np.linalg.svd(matrix(tensor), compute_uv=False)

@@ -18,8 +18,10 @@ SLOW_STEP = 0.7
 """A step that leaves more than this share of the error makes the inner solves tighter."""
 
 
-def accelerated_vumps(problem: Problem[P], point: P, share: float = LOOSE) -> Iterator[P]:
-    """The points of VUMPS, without end. `share` is the first inner residual over the error."""
+def accelerated_vumps(
+    problem: Problem[P], point: P, share: float = LOOSE, least: float = TIGHT
+) -> Iterator[P]:
+    """The points of VUMPS, without end. The inner residuals go from `share` to `least`."""
     mixer = None
     for count in itertools.count():
         before = point
@@ -31,7 +33,7 @@ def accelerated_vumps(problem: Problem[P], point: P, share: float = LOOSE) -> It
             point = vumps_step(problem, point, share * problem.error(point))
         # Slow modes are extrapolated from small differences, which rough solves would drown.
         if count and problem.error(point) > SLOW_STEP * problem.error(before):
-            share = max(share / 4, TIGHT)
+            share = max(share / 4, least)
         yield point
 
 

@@ -1,6 +1,7 @@
 """Matrix factorisations with their gauge freedom fixed."""
 
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -45,15 +46,22 @@ def positive_qr(matrix: Array) -> tuple[Array, Array]:
 
 def graded_isometry(matrix: Array) -> Array:
     """The `Q` of `positive_qr`; faster if the columns, of any lengths, are far from parallel."""
-    gram = matrix.conj().T @ matrix
+    gram = matrix.conj().T.dot(matrix)
     lengths = np.sqrt(gram.diagonal().real)
     if lengths.min() > 1e-100:
-        potrf, trtri = scipy.linalg.get_lapack_funcs(("potrf", "trtri"), (gram,))
-        R, failed = potrf(gram / np.outer(lengths, lengths))
+        if len(gram) == 1:
+            return matrix / lengths
+        potrf, trtri, lange = _cholesky_routines(gram.dtype)
+        R, failed = potrf(gram / (column := lengths[:, None]) / lengths)
         # Cholesky's factor loses digits as the square of its inverse.
-        if not failed and np.linalg.norm(inverse := trtri(R)[0], 1) < WELL_CONDITIONED:
-            return matrix @ (inverse / lengths[:, None])
+        if not failed and lange("1", inverse := trtri(R)[0]) < WELL_CONDITIONED:
+            return matrix.dot(inverse / column)
     return positive_qr(matrix)[0]
+
+
+@cache
+def _cholesky_routines(dtype: np.dtype) -> Any:
+    return scipy.linalg.get_lapack_funcs(("potrf", "trtri", "lange"), dtype=dtype)
 
 
 def complement(isometry: Array) -> Array:

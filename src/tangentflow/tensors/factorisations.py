@@ -78,6 +78,28 @@ def kept(
     return {charge: n for charge, n in zip(values, counts, strict=True) if n}
 
 
+def filled(
+    group: Group, values: Spectrum, limit: float, cut: float = -1.0, degenerate: float = 0.0
+) -> dict[Charge, int]:
+    """As `kept`, with smaller multiplets from further down in the room that is left."""
+    counts = kept(group, values, limit, cut, degenerate)
+    while group.su2:
+        room = limit - sum(n * group.dim(charge) for charge, n in counts.items())
+        rest = {charge: own[counts.get(charge, 0) :] for charge, own in values.items()}
+        ends = np.concatenate([own[:2] for own in rest.values()])
+        fitting = [
+            (own[0], charge)
+            for charge, own in rest.items()
+            if len(own) and own[0] > cut and group.dim(charge) <= room
+            if np.sum(abs(ends - own[0]) <= degenerate * own[0]) == 1
+        ]
+        if not fitting:
+            break
+        charge = max(fitting)[1]
+        counts[charge] = counts.get(charge, 0) + 1
+    return counts
+
+
 def expanded(group: Group, values: Spectrum) -> Array:
     """All values in descending order, each as often as its multiplet has states."""
     every = [np.repeat(own, group.dim(charge)) for charge, own in values.items()]

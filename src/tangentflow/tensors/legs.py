@@ -72,6 +72,10 @@ class Leg:
 
     def flipped(self) -> "Leg":
         """What the leg becomes when it moves between a tensor's rows and its columns."""
+        return self._flipped
+
+    @cached_property
+    def _flipped(self) -> "Leg":
         return Leg(self.group, self.sectors, not self.dual)
 
     def shifted(self, charge: Charge) -> "Leg":

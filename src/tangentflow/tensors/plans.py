@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cache, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -72,16 +72,41 @@ def regroup_plan(old: Layout, rows: Axes, columns: Axes, weighted: bool = False)
     if not old.group.rank:
         axes = (0, *(k + 1 for k in order))
         return new, partial(_transposed, (-1, *(leg.dim for leg in legs)), axes), 0
-    source, target, factors = _links(old.group, old.skeletons, new.skeletons, order)
+    links = _links(old.group, old.skeletons, new.skeletons, order)
+    factors = links.factors
     if weighted and old.group.su2:
-        factors = factors * np.sqrt(_multiplets(new)[target] / _multiplets(old)[source])
-    starts, _, strides = (x[source] for x in old.places)
-    new_starts, shapes, new_strides = (x[target] for x in new.places)
-    reads, writes = (starts, strides[:, order]), (new_starts, new_strides)
-    if shapes.prod(axis=1).mean() > LARGE_PIECE:
-        steps = zip(*(x.tolist() for x in (shapes, *reads, *writes, factors)), strict=True)
-        return new, partial(_by_pieces, list(steps), old.group.su2), 500 * len(source)
-    return new, *_by_entries(shapes, reads, writes, factors, new.size)
+        sizes = _multiplets(new)[links.target], _multiplets(old)[links.source]
+        factors = factors * np.sqrt(sizes[0][links.row] / sizes[1][links.column])
+    starts, _, strides = (x[links.source] for x in old.places)
+    new_starts, shapes, new_strides = (x[links.target] for x in new.places)
+    reads = np.column_stack([starts, strides[:, order]])
+    writes = np.column_stack([new_starts, new_strides])
+    if new.size > LARGE_PIECE * len(shapes):
+        families = cache(partial(_families, shapes, reads, writes, links.counts, factors))
+        return new, partial(_by_pieces, families), 1000 * len(shapes)
+    kept = abs(factors) > VANISHING
+    row, column = links.row[kept], links.column[kept]
+    ends = np.array([reads[column], writes[row]], np.int32)
+    return new, *_by_entries(shapes[row], ends, factors[kept], new.size)
+
+
+@PlanCache
+def neutral_plan(layout: Layout, leg: int) -> Plan:
+    """Of three legs, the two beside `leg`, and where their entries lie for its neutral states."""
+    legs, split = layout.rows + layout.columns, len(layout.rows)
+    first, second = (k for k in range(3) if k != leg)
+    if not first < split <= second:
+        raise ValueError(f"{layout} is no matrix beside leg {leg}")
+    starts, shapes, strides = layout.places
+    sectors = pieces(layout.group, *layout.skeletons).picks[:, leg]
+    own = np.flatnonzero(sectors == legs[leg].charges.index(layout.group.neutral))
+    piece, place = ranges(shapes[own, first] * shapes[own, second])
+    piece = own[piece]
+    row, column = np.divmod(place, shapes[piece, second])
+    entries = starts[piece] + row * strides[piece, first] + column * strides[piece, second]
+    states = np.arange(legs[leg].sectors[layout.group.neutral])[:, None]
+    table = entries + states * strides[piece, leg]
+    return Layout((legs[first],), (legs[second],)), table, table.nbytes
 
 
 def _multiplets(layout: Layout) -> Array:
@@ -94,18 +119,32 @@ def _transposed(shape: Axes, order: Axes, data: Array) -> Array:
     return np.ascontiguousarray(data.reshape(shape).transpose(order)).reshape(data.shape)
 
 
+class Links(NamedTuple):
+    """The old and the new pieces, in families of `counts` that share all sectors.
+
+    `source[column]` adds to `target[row]` with a factor, for every pair within a family.
+    """
+
+    source: Array
+    target: Array
+    counts: Array
+    row: Array
+    column: Array
+    factors: Array
+
+
 @lru_cache(maxsize=4096)
 def _links(
     group: Group, old: tuple[Skeleton, Skeleton], new: tuple[Skeleton, Skeleton], order: Axes
-) -> tuple[Array, Array, Array]:
-    """Which old piece adds to which new one, and with what factor. They share all sectors."""
+) -> Links:
     legs, picks = old[0] + old[1], pieces(group, *old).picks
     sizes = [len(charges) for charges, _ in legs]
     keys = np.ravel_multi_index(tuple(picks.T), sizes)
     new_keys = np.ravel_multi_index(tuple(pieces(group, *new).picks.T[np.argsort(order)]), sizes)
     source, target = np.argsort(keys, kind="stable"), np.argsort(new_keys, kind="stable")
     if not group.su2:
-        return source, target, np.ones(len(source))
+        each, ones = np.arange(len(source)), np.ones_like(source)
+        return Links(source, target, ones, each, each, 1.0 * ones)
     _, firsts, counts = np.unique(keys[source], return_index=True, return_counts=True)
     spins = [np.array([c[-1] for c in charges]) for charges, _ in legs]
     chosen = [own[pick].tolist() for own, pick in zip(spins, picks[source[firsts]].T, strict=True)]
@@ -113,52 +152,66 @@ def _links(
     factors = np.concatenate([recoupling(s, *move).ravel() for s in zip(*chosen, strict=True)])
     family, place = ranges(counts**2)
     row, column = np.divmod(place, counts[family])
-    kept = abs(factors) > VANISHING
-    return source[firsts[family] + column][kept], target[firsts[family] + row][kept], factors[kept]
+    return Links(source, target, counts, firsts[family] + row, firsts[family] + column, factors)
 
 
-def _by_pieces(steps: list[Any], summed: bool, data: Array) -> Array:
+def _families(
+    shapes: Array, reads: Array, writes: Array, counts: Array, factors: Array, dtype: np.dtype
+) -> list[Any]:
+    """For each: its pieces' shape, their offsets and strides in bytes, and the recoupling."""
+    views = [[(x[0], x[1:]) for x in (own * dtype.itemsize).tolist()] for own in (reads, writes)]
+    matrices = np.split(factors.astype(np.finfo(dtype).dtype), np.cumsum(counts**2)[:-1])
+    spans = zip((np.cumsum(counts) - counts).tolist(), counts.tolist(), matrices, strict=True)
+    return [
+        (shapes[k].tolist(), views[0][k : k + n], views[1][k : k + n], matrix.reshape(n, n))
+        for k, n, matrix in spans
+    ]
+
+
+def _by_pieces(families: Callable[[np.dtype], list[Any]], data: Array) -> Array:
     if data.ndim > 1:
-        return np.array([_by_pieces(steps, summed, row) for row in data]).reshape(data.shape)
-    data = np.ascontiguousarray(data)
-    result, item = (np.zeros_like if summed else np.empty_like)(data), data.itemsize
-    for shape, start, strides, new_start, new_strides, factor in steps:
-        old = np.ndarray(shape, data.dtype, data, start * item, [s * item for s in strides])
-        new = np.ndarray(
-            shape, data.dtype, result, new_start * item, [s * item for s in new_strides]
-        )
-        if summed:
-            new += factor * old
-        else:
-            new[...] = old
+        return np.array([_by_pieces(families, row) for row in data]).reshape(data.shape)
+    data, dtype = np.ascontiguousarray(data), data.dtype
+    result = np.empty_like(data)
+    for shape, reads, writes, matrix in families(dtype):
+        parts: Any = [np.ndarray(shape, dtype, data, *view) for view in reads]
+        if len(parts) > 1 or matrix[0, 0] != 1:
+            # A contiguous copy lets one matrix product recouple the whole family.
+            stack = np.array(parts).reshape(len(parts), -1).view(matrix.dtype)
+            mixed = matrix @ stack if len(parts) > 1 else np.multiply(stack, matrix, out=stack)
+            parts = mixed.view(dtype).reshape(-1, *shape)
+        for part, view in zip(parts, writes, strict=True):
+            np.ndarray(shape, dtype, result, *view)[...] = part
     return result
 
 
-def _by_entries(
-    shapes: Array,
-    reads: tuple[Array, Array],
-    writes: tuple[Array, Array],
-    factors: Array,
-    size: int,
-) -> tuple[Move, int]:
-    """One gather for an abelian group, and one sparse product for SU(2)."""
-    link, source, target = np.arange(len(shapes)), reads[0], writes[0]
-    for leg in np.argsort(shapes.sum(axis=0)):
-        if shapes[:, leg].max() > 1:
-            owner, index = ranges(shapes[link, leg])
-            link = link[owner]
-            source = source[owner] + index * reads[1][:, leg][link]
-            target = target[owner] + index * writes[1][:, leg][link]
+def _by_entries(shapes: Array, ends: Array, factors: Array, size: int) -> tuple[Move, int]:
+    """One gather for an abelian group, and one sparse product for SU(2).
+
+    `ends` has the offset and the strides of the piece that each link reads, and of that it writes.
+    """
+    places, link, counts = ends[:, :, 0], np.arange(len(shapes)), np.ones(len(shapes), np.intp)
+    totals = shapes.sum(axis=0)
+    for leg in np.argsort(totals)[np.sum(totals == len(shapes)) :]:
+        link = link.repeat(counts)
+        counts, steps = shapes[link, leg], ends[:, link, leg + 1]
+        firsts = (np.cumsum(counts) - counts).astype(np.int32)
+        places = (places - firsts * steps).repeat(counts, axis=1)
+        places += steps.repeat(counts, axis=1) * np.arange(places.shape[1], dtype=np.int32)
+    source, target = places
     if len(source) > size:
-        places = target.astype(np.int32), source.astype(np.int32)
-        matrix = scipy.sparse.csr_array((factors[link], places), (size, size))
-        return partial(_mixed, cache(matrix.astype)), 24 * len(source)
+
+        def matrix(dtype: np.dtype) -> Any:
+            values = factors.astype(dtype).repeat(shapes.prod(axis=1))
+            return scipy.sparse.coo_array((values, (target, source)), (size, size))
+
+        return partial(_mixed, cache(matrix)), 20 * len(source)
     gather = np.empty(size, np.intp)
     gather[target] = source
     if (abs(factors - 1) < VANISHING).all():
         return lambda data: data.take(gather, axis=-1), 8 * size
     scale = np.empty(size)
-    scale[target] = factors[link]
+    scale[target] = factors.repeat(shapes.prod(axis=1))
     return partial(_scaled, gather, cache(scale.astype)), 28 * size
 
 

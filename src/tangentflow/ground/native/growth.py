@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tangentflow.ground.acceleration import accelerated_vumps
+from tangentflow.ground.acceleration import MODERATE, TIGHT, accelerated_vumps
 from tangentflow.ground.native.point import PeriodicPoint, PeriodicProblem
 from tangentflow.ground.vumps import vumps_step
 from tangentflow.mps.periodic.expansion import expanded
@@ -26,8 +26,12 @@ OVERSHOOT = 1.25
 """The widest bond on the way over the limit, so that Schmidt values make the final choice."""
 RELAXED, STEPS_ON_THE_WAY = 0.1, 12
 """A widened state is relaxed to this share of its first error, or for this many steps."""
+SLIGHT_GAIN = 0.1
+"""It is also left once a step adds less than this share to what the wider bond has gained."""
 PATIENCE = 40
 """Steps without a lower energy or error after which the solver has stalled."""
+RESIDUE = 1e-5
+"""Only in an exact state do the Schmidt values drop by this factor from one to the next."""
 FIRST_SECTORS = 12
 """Charges on a bond of a random start."""
 TRIAL_BOND, TRIAL_TOLERANCE = 32, 1e-3
@@ -58,7 +62,9 @@ class Growth:
             points = [trial.solved(s, mpo) for s in starts if trial.limit >= s.D or s is starts[0]]
             # An idle spin changes no energy in an exact state, so a tie goes to the smaller bond.
             tie = min(point.energy for point in points) + (0.1 * TRIAL_TOLERANCE) ** 2
-            starts = sorted((p.state for p in points if p.energy <= tie), key=lambda s: s.D)
+            best = min((p for p in points if p.energy <= tie), key=lambda p: p.state.D)
+            is_enough = self.tolerance >= TRIAL_TOLERANCE and self.limit < OVERSHOOT * TRIAL_BOND
+            return self.polished(best if is_enough else self.grown(best))
         return self.solved(starts[0], mpo) if starts else None
 
     def solved(self, state: PeriodicMPS, mpo: PeriodicMPO) -> PeriodicPoint:
@@ -68,7 +74,8 @@ class Growth:
     def grown(self, point: PeriodicPoint) -> PeriodicPoint:
         """With the bonds that it will keep, roughly converged."""
         widest = OVERSHOOT * self.limit + SPARE
-        point = self.relaxed(point, max(RELAXED * min(point.error, 0.1), self.tolerance), 30)
+        if point.error > TRIAL_TOLERANCE:
+            point = self.relaxed(point, max(RELAXED * min(point.error, 0.1), self.tolerance), 30)
         for _ in range(4 * math.ceil(math.log2(widest))):
             before = point = point.truncated(widest, self.negligible)
             target = self._next_width(point.state.D, widest)
@@ -80,7 +87,7 @@ class Growth:
             point = vumps_step(PeriodicProblem(), point, RELAXED * goal).truncated(
                 widest, self.negligible
             )
-            point = self.relaxed(point, goal, STEPS_ON_THE_WAY)
+            point = self.relaxed(point, goal, STEPS_ON_THE_WAY, before.energy)
             narrowest = min(bond.dim for bond in point.state.bonds)
             if narrowest > self.limit or (
                 point.error < self.tolerance and point.state.bonds == before.state.bonds
@@ -92,31 +99,47 @@ class Growth:
         """Converged on its bonds, less the states that lose all weight, in the Schmidt basis."""
         point = self.relaxed(point, self.tolerance / 2, self.max_iterations)
         while (
-            cut := point.truncated(self.limit, self.negligible)
+            cut := point.truncated(self.limit, max(self.negligible, _residue(point)))
         ).state.bonds != point.state.bonds:
             point = self.relaxed(cut, self.tolerance / 2, self.max_iterations)
         return cut
 
-    def relaxed(self, point: PeriodicPoint, goal: float, budget: int) -> PeriodicPoint:
-        """VUMPS on the point's bonds until the goal is met, the budget is spent or it stalls."""
+    def relaxed(
+        self, point: PeriodicPoint, goal: float, budget: int, narrower: float | None = None
+    ) -> PeriodicPoint:
+        """VUMPS on the point's bonds until the goal is met, the budget is spent or it stalls.
+
+        `narrower` is the energy before the bonds were widened, if they are to change again.
+        """
         best, lowest, smallest, idle = point, math.inf, math.inf, 0
-        steps = accelerated_vumps(PeriodicProblem(), point)
+        # In a sweep each site mends what the last one left, so tighter solves would gain nothing.
+        least = MODERATE if len(point.state) > 1 else TIGHT
+        steps = accelerated_vumps(PeriodicProblem(), point, least=least)
         for _ in range(budget):
             if best.error <= goal or idle > PATIENCE:
                 break
-            point = next(steps)
+            last, point = point.energy, next(steps)
             self.watch(point)
+            highest = point.energy + point.energy_noise
             gained = point.error < 0.9 * smallest or point.energy < lowest - 10 * point.energy_noise
             idle = 0 if gained else idle + 1
-            if point.error < best.error or point.energy < lowest or math.isinf(lowest):
+            if point.error < best.error or highest < lowest or math.isinf(lowest):
                 best = point
             lowest, smallest = min(lowest, point.energy), min(smallest, point.error)
+            if narrower is not None and last - point.energy < SLIGHT_GAIN * abs(narrower - last):
+                break
         return best
 
     def _next_width(self, D: int, widest: float) -> float:
         """Equal factors that end on the widest bond, so that no round there is spent on little."""
         rounds = max(1, math.ceil(math.log(widest / D, GROWTH) - 0.1))
         return min(widest, D * (widest / D) ** (1 / rounds) + SPARE)
+
+
+def _residue(point: PeriodicPoint) -> float:
+    """Schmidt values up to this are what convergence left beside an exact state, far below it."""
+    values, size = np.concatenate(point.state.schmidt_values), 3 * point.error
+    return size if size < values[values > size].min(initial=1) * RESIDUE else 0.0
 
 
 def random_starts(

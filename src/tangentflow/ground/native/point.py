@@ -66,10 +66,11 @@ class PeriodicPoint:
     def truncated(self, limit: float, cut: float) -> "PeriodicPoint":
         """In the Schmidt basis, with at most `limit` states above `cut` on each bond."""
         bases = self.state.leading_bases(limit, cut)
-        state, env = self.state.in_bases(*bases), self.env.in_bases(*bases)
+        state = self.state.in_bases(*bases)
         if state.bonds == self.state.bonds:
-            return PeriodicPoint(state, self.mpo, env)
-        return PeriodicPoint.of(state, self.mpo, 0.03 * max(self.error, state.gauge_error), env)
+            return PeriodicPoint(state, self.mpo, self.env.in_bases(*bases))
+        guess = self.env.in_bases(bases[0][:1], bases[1][:1])
+        return PeriodicPoint.of(state, self.mpo, 0.03 * max(self.error, state.gauge_error), guess)
 
 
 class PeriodicProblem:
@@ -81,14 +82,11 @@ class PeriodicProblem:
     def eigenvectors(self, point: PeriodicPoint, tolerance: float) -> list[Array]:
         """The inner solves are rough: the next point's own error shows what they missed."""
         state, env = point.state, point.env
-        if len(state) > 1 and not self.is_linear(point):
-            return [x.vector for x in _swept(point, tolerance)]
-        on_bonds = [bond_hamiltonian(*pair) for pair in zip(env.GL, env.GR, strict=True)]
-        problems = [
-            *zip(point.on_sites, state.AC, point.H_AC, strict=True),
-            *((apply, C, apply(C)) for apply, C in zip(on_bonds, state.C, strict=True)),
-        ]
-        return [_lowest(*problem, tolerance).vector for problem in problems]
+        on_bond = bond_hamiltonian(env.GL[0], env.GR[0])
+        C = _lowest(on_bond, state.C[0], on_bond(state.C[0]), tolerance)
+        if len(state) > 1:
+            return [x.vector for x in _swept(point, C, tolerance)]
+        return [_lowest(point.on_sites[0], state.AC[0], point.H_AC[0], tolerance).vector, C.vector]
 
     def point_at(
         self, centers: list[Array], near: PeriodicPoint, tolerance: float
@@ -118,23 +116,23 @@ def _lowest(apply: TensorMap, x: Tensor, image: Tensor, tolerance: float) -> Ten
     return x.like(lowest_eigenpair(x.on_vectors(apply), x.vector, *limits, image=image.vector)[1])
 
 
-def _swept(point: PeriodicPoint, tolerance: float) -> list[Tensor]:
-    """The centres after solving site by site, as DMRG does, and there and back.
+def _swept(point: PeriodicPoint, C: Tensor, tolerance: float) -> list[Tensor]:
+    """The centres after solving site by site from a new `C` on bond 0, as DMRG does, and back.
 
-    Far from the fixed point, neighbours that are updated at once undo each other's change.
-    Bond 0, where the sweep closes on itself, is solved first, as in VUMPS.
+    Neighbours that were updated at once would undo each other's change.
     """
     state, W, n = point.state, point.mpo.W, len(point.state)
-    GL, GR, C, AL = point.env.GL[0], point.env.GR, state.C[0], []
-    C = _lowest(apply := bond_hamiltonian(GL, GR[0]), C, apply(C), tolerance)
-    gauges = [polar(x).H for x in (C, *state.C[1:], C)]  # These keep the bonds' bases.
+    GL, GR, AL = point.env.GL[0], point.env.GR, []
+    # These keep the bonds' bases. Those of a QR are cheaper, but take twice the iterations.
+    gauges = [polar(x) for x in (C, *state.C[1:])]
     for k, AR in enumerate(state.AR):
         apply, AC = site_hamiltonian(GL, W[k], GR[(k + 1) % n]), times_left(C, AR)
         AC = _lowest(apply, AC, apply(AC), tolerance)
-        AL.append(polar(AC) @ gauges[k + 1])
-        GL, C = mpo_transfer_left(GL, W[k], AL[k], AL[k]), AL[k].H @ AC
+        if k + 1 < n:
+            AL.append(polar(AC) @ gauges[k + 1].H)
+            GL, C = mpo_transfer_left(GL, W[k], AL[k], AL[k]), AL[k].H @ AC
     centers, bonds = [], []
     for k in reversed(range(n)):
-        centers.append(AC := AL[k] @ C)
-        bonds.append(C := wide(AC) @ (gauges[k] @ polar(wide(AC))).H)
+        centers.append(AC := AC if k + 1 == n else AL[k] @ C)
+        bonds.append(C := wide(AC) @ polar(wide(AC)).H @ gauges[k])
     return [*centers[::-1], *bonds[::-1]]

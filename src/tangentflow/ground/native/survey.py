@@ -10,6 +10,8 @@ from tangentflow.mps.periodic.state import PeriodicMPS
 
 PLAIN_BOND, CHARGED_BOND = 12, 32
 """Widths that cost about the same."""
+CHANCE = 0.3
+"""The share of its variance by which a luckier choice of sectors may lower a trial's energy."""
 DOUBLED_UP_TO = 24
 """A cell of more sites is doubled only if a crystal or a cat state asks for it."""
 
@@ -38,7 +40,7 @@ def preferred(trials: list[Candidate]) -> Candidate:
     """The trial of the shortest cell that no other beats by more than truncation explains."""
     best, *others = sorted(trials, key=lambda x: (not x.settled, x.cell))
     for trial in others:
-        margin = 0.0 if trial.cell == best.cell else 0.1 * best.variance
+        margin = 0.0 if trial.cell == best.cell else CHANCE * best.variance
         if trial.energy < best.energy - margin - min(best.point.error**2, 1e-5) - 1e-9:
             best = trial
     return best

@@ -13,6 +13,8 @@ from tangentflow.tensors.tensor import Tensor
 
 ABSENT = 1e-13
 """A coupling between channels below this is a zero that the change of basis rounded."""
+WORTH_SPLITTING = 0.7
+"""Treating the passing terms apart costs copies, and must cut the products to this share."""
 
 
 class Terms(NamedTuple):
@@ -51,7 +53,8 @@ def site_hamiltonian(GL: Tensor, W: Tensor, GR: Tensor) -> TensorMap:
     └─   │  ─┘
     """
     terms, width = terms_of(W), W.rows[0].dim
-    if W.rows[1].dim + terms.passing.rows[0].dim > width:
+    passing = terms.passing.rows[0].dim
+    if W.rows[1].dim + passing > (WORTH_SPLITTING * width if passing else width):
         return _contraction(GL, W, GR)
     by_channel, from_channel = GL.regroup((0, 2), (1,)), GR.regroup((0,), (1, 2))
     before = (by_channel @ terms.ending).regroup((0, 2), (1, 3))
@@ -76,10 +79,10 @@ def bond_hamiltonian(GL: Tensor, GR: Tensor) -> TensorMap:
 
 
 def _contraction(GL: Tensor, W: Tensor, GR: Tensor) -> TensorMap:
-    left, middle = GL.regroup((0, 1), (2,)), W.regroup((0, 2), (1, 3))
+    left, middle = GL.regroup((0, 1), (2,)), W.regroup((1, 3), (0, 2))
 
     def apply(AC: Tensor) -> Tensor:
-        joined = (left @ wide(AC)).regroup((0, 3), (1, 2)) @ middle
-        return joined.regroup((0, 2), (3, 1)) @ GR
+        joined = middle @ (left @ wide(AC)).regroup((1, 2), (0, 3))
+        return joined.regroup((2, 0), (1, 3)) @ GR
 
     return apply

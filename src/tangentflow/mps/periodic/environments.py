@@ -15,7 +15,7 @@ from tangentflow.mps.periodic.kernels import (
     mirrored,
     mpo_transfer_left,
 )
-from tangentflow.mps.periodic.mpo import END, START, PeriodicMPO, channel, inner_channels
+from tangentflow.mps.periodic.mpo import END, START, PeriodicMPO, channel
 from tangentflow.mps.periodic.state import PeriodicMPS
 from tangentflow.solvers.geometric import FixedPoint, GeometricSeries
 from tangentflow.solvers.types import Array, Convergence
@@ -39,14 +39,14 @@ class Environments:
     report: Convergence
 
     def in_bases(self, U: Sequence[Tensor], Vh: Sequence[Tensor]) -> "Environments":
-        """Those of `state.in_bases(U, Vh)`; a guess if a bond has narrowed."""
+        """Those of `state.in_bases(U, Vh)`; if a bond narrows, a guess, for which bond 0 will do."""
         GL = (
             ((u.H @ G).regroup((0, 1), (2,)) @ u).regroup((0,), (1, 2))
-            for u, G in zip(U, self.GL, strict=True)
+            for u, G in zip(U, self.GL, strict=False)
         )
         GR = (
             (vh @ (G @ vh.H).regroup((1,), (0, 2))).regroup((1, 0), (2,))
-            for vh, G in zip(Vh, self.GR, strict=True)
+            for vh, G in zip(Vh, self.GR, strict=False)
         )
         return replace(self, GL=tuple(GL), GR=tuple(GR))
 
@@ -69,9 +69,9 @@ def environments(
     near_left = near_right = None
     if guess is not None and guess.GL[0].rows == C.rows:
         near_left, near_right = guess.GL[0], guess.GR[0].regroup((2,), (0, 1))
-    left = _HalfChain(state.AL, mpo.W, C @ C.H, START, END, mpo.reach)
+    left = _HalfChain(state.AL, mpo.W, C @ C.H, START, END, mpo.spans)
     reflected = [mirrored(A) for A in state.AR[::-1]]
-    right = _HalfChain(reflected, mpo.mirrored, back @ back.H, END, START, mpo.reach)
+    right = _HalfChain(reflected, mpo.mirrored, back @ back.H, END, START, mpo.spans)
     GL, energy, first = left.solve(tolerance, near_left, graded, ended)
     GR, _, second = right.solve(tolerance, near_right, graded, ended)
     GR = [G.regroup((1, 2), (0,)) for G in (GR[0], *GR[:0:-1])]
@@ -95,7 +95,7 @@ class _HalfChain:
     density: Tensor
     start: int
     end: int
-    reach: int | None
+    spans: tuple[int, ...] | None
 
     def solve(
         self, tolerance: float, guess: Tensor | None, graded: bool, with_ended: bool
@@ -129,22 +129,31 @@ class _HalfChain:
 
     def _open_terms(self, tolerance: float, guess: Tensor | None) -> tuple[Tensor, Convergence]:
         """The environment without the terms that have ended."""
-        channels = self.W[0].rows[0]
-        empty = in_left_channel(Tensor.eye(self.density.rows), channel(channels, self.start))
-        inner = inner_channels(channels)
+        ends = [channel(self.W[0].rows[0], index) for index in (self.start, self.end)]
+
+        def without(vector: Tensor, G: Tensor) -> Tensor:
+            return G - in_left_channel(left_channel(G, vector), vector)
 
         def still_open(G: Tensor) -> Tensor:
-            return (G.regroup((0, 2), (1,)) @ (inner @ inner.H)).regroup((0,), (2, 1))
+            return without(ends[0], without(ends[1], G))
 
+        if self.spans is not None:
+            # Only the last few sites can have started a term that is still open.
+            sites = np.arange(-max(self.spans) - 1, 0) % len(self.AL)
+            G = self._empty(sites[0])
+            for k in sites:
+                G = mpo_transfer_left(G, self.W[k], self.AL[k], self.AL[k])
+            return self._empty(0) + still_open(G), Convergence(True, 0.0, 0)
+        empty = self._empty(0)
         G = source = still_open(self._sweep(empty)[-1])
-        if self.reach is not None:
-            for _ in range(self.reach):
-                G = source + still_open(self._sweep(G)[-1])
-            return empty + G, Convergence(True, 0.0, self.reach)
         series = GeometricSeries(G.on_vectors(lambda G: still_open(self._sweep(G)[-1])))
         start = None if guess is None else still_open(guess).vector
         x, report = series.sum(source.vector, 1, tolerance, start)
         return empty + G.like(x), report
+
+    def _empty(self, bond: int) -> Tensor:
+        started = channel(self.W[bond].rows[0], self.start)
+        return in_left_channel(Tensor.eye(self.AL[bond].rows[:1]), started)
 
     def _sum(
         self, source: Tensor, tolerance: float, weights: Array | None

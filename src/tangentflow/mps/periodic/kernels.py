@@ -10,6 +10,10 @@ first among the columns of a ket or a left environment, and first among a right 
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
+import numpy as np
+
+from tangentflow.tensors.layout import Layout
+from tangentflow.tensors.plans import neutral_plan
 from tangentflow.tensors.tensor import Tensor
 
 TensorMap = Callable[[Tensor], Tensor]
@@ -81,9 +85,10 @@ def open_left(GL: Tensor, W: Tensor, ket: Tensor) -> Tensor:
     n = len(GL.legs) - 1
     joined = GL.regroup(_span(0, n), (n,)) @ wide(ket)
     last = len(joined.legs) - 1
-    joined = joined.regroup((*_span(0, n - 1), *_span(n + 1, last + 1)), (n - 1, n))
-    joined = joined @ W.regroup((0, 2), (1, 3))
-    return joined.regroup((0, last - 1), (*_span(1, last - 2), last, last - 2))
+    # The right bond stays the last leg throughout, so that regrouping copies whole rows.
+    joined = joined.regroup((n - 1, n), (*_span(0, n - 1), *_span(n + 1, last + 1)))
+    joined = W.regroup((1, 3), (0, 2)) @ joined
+    return joined.regroup((2, 0), (*_span(3, last), 1, last))
 
 
 def open_right(GR: Tensor, W: Tensor, ket: Tensor) -> Tensor:
@@ -112,16 +117,23 @@ def apply_site(GL: Tensor, W: Tensor, GR: Tensor, AC: Tensor) -> Tensor:
 
 def left_channel(GL: Tensor, vector: Tensor) -> Tensor:
     """The matrix `x(bra; ket)` that `GL` has along this vector of channels."""
-    return (GL.regroup((0, 2), (1,)) @ vector).regroup((0,), (1,))
+    layout, places, _ = neutral_plan(GL.layout, 1)
+    return Tensor(layout, vector.data @ GL.data[places])
 
 
 def in_left_channel(x: Tensor, vector: Tensor) -> Tensor:
     """The environment that has `x` along this vector of channels, and nothing else."""
-    return (x.regroup((0, 1), ()) @ vector.H).regroup((0,), (2, 1))
+    return _embedded(Layout(x.rows, vector.rows + x.columns), 1, x, vector.conj())
 
 
 def in_right_channel(x: Tensor, vector: Tensor) -> Tensor:
-    return (vector @ x.regroup((), (0, 1))).regroup((0, 1), (2,))
+    return _embedded(Layout(vector.rows + x.rows, x.columns), 0, x, vector)
+
+
+def _embedded(layout: Layout, leg: int, x: Tensor, vector: Tensor) -> Tensor:
+    data = np.zeros(layout.size, np.result_type(x.data, vector.data))
+    data[neutral_plan(layout, leg)[1]] = vector.data[:, None] * x.data
+    return Tensor(layout, data)
 
 
 def _span(start: int, stop: int) -> tuple[int, ...]:

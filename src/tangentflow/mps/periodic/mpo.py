@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sparse
@@ -29,14 +29,14 @@ RIDGE = 1e-14
 class PeriodicMPO:
     """`(H − Σ constant) / scale`, with `constant` on each site, as tensors `W(a, out; in, b)`.
 
-    So all that is computed from it is in units of the couplings. No term spans more than `reach`
-    whole cells; with decaying tails that is `None`.
+    So all that is computed from it is in units of the couplings. From bond `k` on, no term passes
+    over more than `spans[k]` sites before its last one; with decaying tails that is `None`.
     """
 
     W: tuple[Tensor, ...]
     scale: float
     constant: float
-    reach: int | None
+    spans: tuple[int, ...] | None
 
     @classmethod
     def of(cls, chain: Chain, sites: Sites) -> "PeriodicMPO":
@@ -53,15 +53,15 @@ class PeriodicMPO:
             tensors.append(from_dense(W, (left, leg), (leg, right)))
             if tensors[-1].norm() < (1 - ASYMMETRY) * np.linalg.norm(W):
                 raise ValueError(f"the Hamiltonian does not have the symmetry {sites.group}")
-        return cls(
-            tuple(tensors),
-            chain.scale,
-            chain.constant / count,
-            _reach(bare * (len(sites) // count)),
-        )
+        return cls(tuple(tensors), chain.scale, chain.constant / count, _spans(bare))
 
     def __len__(self) -> int:
         return len(self.W)
+
+    @property
+    def reach(self) -> int | None:
+        """No term passes over more whole cells."""
+        return None if self.spans is None else self.spans[0] // len(self)
 
     @property
     def is_real(self) -> bool:
@@ -111,15 +111,14 @@ def _channels(leg: Leg, neutral: slice) -> Tensor:
     return Tensor.from_blocks((leg,), (kept,), blocks)
 
 
-def _reach(tensors: Sequence[Array]) -> int | None:
-    passing: Array = reduce(
-        np.matmul, [np.asarray(W[1:-1, 1:-1].any(axis=(2, 3))) for W in tensors]
-    )
-    power = passing
-    for cells in range(len(passing) + 1):
-        if not power.any():
-            return cells
-        power = power @ passing
+def _spans(tensors: Sequence[Array]) -> tuple[int, ...] | None:
+    passing = [W[1:-1, 1:-1].any(axis=(2, 3)) for W in tensors]
+    alive, spans = [np.ones(len(step), bool) for step in passing], np.zeros(len(passing), int)
+    for _ in range(sum(map(len, passing)) + 1):
+        alive = [step @ after for step, after in zip(passing, alive[1:] + alive[:1], strict=True)]
+        if not any(going := [own.any() for own in alive]):
+            return tuple(spans.tolist())
+        spans += going
     return None
 
 

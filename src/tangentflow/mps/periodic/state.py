@@ -144,7 +144,7 @@ class PeriodicMPS:
         """For `in_bases`: up to `limit` Schmidt states above `cut`, in whole multiplets."""
         U, values, Vh = self.schmidt_bases()
         group = self.sites.group
-        wanted = [Leg(group, f.kept(group, own, limit, cut, DEGENERATE)) for own in values]
+        wanted = [Leg(group, f.filled(group, own, limit, cut, DEGENERATE)) for own in values]
         pairs = zip(self.bonds, fitting(wanted, self.sites), strict=True)
         leading = [Tensor.eye((bond,), (narrow,)) for bond, narrow in pairs]
         return (
