@@ -2,22 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import partial
 from typing import Any
 
 from tenpy.models.hubbard import FermiHubbardChain
 from tenpy.models.spins import SpinChain, SpinModel
 
 from benchmarks import peer
-from benchmarks.clock import peak_resident, timed
-from benchmarks.rows import Rows, gigabytes, job_row, race_row, seconds, small
+from benchmarks.clock import fastest, peak_resident, timed
+from benchmarks.rows import Rows, gigabytes, job_row, race_row, rounded, seconds, small
+from tangentflow.ground.acceleration import MODERATE
+from tangentflow.ground.native.point import PeriodicPoint, PeriodicProblem
 from tangentflow.ground.solve import ground_state
+from tangentflow.ground.vumps import vumps_step
 from tangentflow.models.model import Model
+from tangentflow.mps.periodic.mpo import PeriodicMPO
 
 INFINITE = {"bc_MPS": "infinite"}
 HOPPING = "-(cdag_up[0]*c_up[1] + cdag_dn[0]*c_dn[1]) + h.c."
-GIVE_UP = 240
-"""Seconds after which TeNPy is stopped, and its time is a lower bound."""
+GIVE_UP = 75
+"""After so many times our time TeNPy is stopped, and its time is a lower bound."""
 
 
 def _cylinder(width: int) -> Model:
@@ -26,9 +30,9 @@ def _cylinder(width: int) -> Model:
 
 @dataclass(frozen=True)
 class Race:
-    """Each code runs until its energy per site is within `accuracy` of where it would end.
+    """We run to a gradient of `tolerance`, which must leave less than `accuracy` to gain per site.
 
-    For ours that is a gradient of `tolerance`. `start` is TeNPy's product state.
+    TeNPy runs from the product state `start` until it is within `accuracy` of our energy.
     """
 
     title: str
@@ -96,15 +100,12 @@ def ground(name: str, quick: bool) -> Rows:
     # The first run counts, since a second finds the plans of its contractions made.
     ours, found = timed(lambda: solve(race.tolerance))
     final = solve(race.tolerance / 30, found)
-    theirs = peer.infinite_dmrg(race.theirs(), race.start, D, race.accuracy, GIVE_UP)
-    check = f"ours lies {small(found.energy - theirs.energy)} above"
-    check = (
-        check
-        if found.energy > theirs.energy
-        else f"ours lies {small(theirs.energy - found.energy)} below"
-    )
+    goal = found.energy, race.accuracy, 1 if quick else GIVE_UP * ours
+    theirs = peer.infinite_dmrg(race.theirs(), race.start, D, *goal)
+    side = "above" if found.energy > theirs.energy else "below"
+    check = f"ours lies {small(abs(found.energy - theirs.energy))} {side}"
     accurate = abs(found.energy - final.energy) < race.accuracy
-    job = f"{race.title}, ground state, D = {found.state.D}"
+    job = f"{race.title}, ground state, D ≤ {D}"
     yield race_row(job, ours, theirs.seconds, check, accurate, stopped=not theirs.converged)
 
 
@@ -120,11 +121,20 @@ def wide_cylinder(quick: bool) -> Rows:
 
 
 def long_cell(quick: bool) -> Rows:
-    model, times = Model(["spin 1"], ["S[0] @ S[1]"]), []
+    """One rough state is repeated over both cells, so that each site has the same work to do."""
+    model = Model(["spin 1"], ["S[0] @ S[1]"])
+    short = ground_state(model, 24 if quick else 256, 1e-8, symmetry=["SU(2)"]).periodic
+    state, times, gains = short.truncated(short.D // 2), [], []
     for cell in (2, 4) if quick else (16, 32):
-        found = ground_state(model, 24 if quick else 120, 1e-8, cell, symmetry=["SU(2)"])
-        last = [step.seconds for step in found.history if step.bond_dimension == found.state.D]
-        times.append(min(later - earlier for earlier, later in pairwise(last)))
-    job = f"a VUMPS iteration on a cell of {cell} sites against half of it, D = {found.state.D}"
-    check = f"gradient {small(found.gradient_norm)}"
-    yield job_row(job, f"{times[1] / times[0]:.1f}× the time", check, found.converged)
+        long = state.repeated(cell)
+        start = PeriodicPoint.of(long, PeriodicMPO.of(model.chain, long.sites), 1e-10)
+        spent, error = fastest(partial(_error_after_step, start), runs=10)
+        times.append(spent)
+        gains.append(start.error / error)
+    job = f"a VUMPS iteration on a cell of {cell} sites against half of it, D = {state.D}"
+    check = f"the gradient falls {rounded(gains[1])} and {rounded(gains[0])} times"
+    yield job_row(job, f"{times[1] / times[0]:.1f}× the time", check, min(gains) > 1)
+
+
+def _error_after_step(start: PeriodicPoint) -> float:
+    return vumps_step(PeriodicProblem(), start, MODERATE * start.error).error

@@ -73,28 +73,36 @@ class Descent(NamedTuple):
     converged: bool
 
 
-def infinite_dmrg(model: Any, start: list[str], D: int, accuracy: float, limit: float) -> Descent:
-    """The seconds until the energy per site first came within `accuracy` of its last value.
+def infinite_dmrg(
+    model: Any, start: list[str], D: int, goal: float, accuracy: float, limit: float
+) -> Descent:
+    """The seconds until the energy per site came within `accuracy` of `goal`, or of its own limit.
 
-    The bond doubles every few sweeps, which is faster than starting with all of it.
+    The bond doubles every few sweeps, which is faster than starting with all of it. A sweep's own
+    estimate lags far behind its state, whose energy is therefore measured, with the clock stopped.
     """
     psi = MPS.from_product_state(
         model.lat.mps_sites(), start, "infinite", unit_cell_width=model.lat.mps_unit_cell_width
     )
     ramp = {4 * n: min(32 * 2**n, D) for n in range(math.ceil(math.log2(max(D / 32, 1))) + 1)}
-    options = DMRG | {"N_sweeps_check": 2, "chi_list": ramp, "trunc_params": {"svd_min": 1e-10}}
+    options = DMRG | {"N_sweeps_check": 1, "chi_list": ramp, "trunc_params": {"svd_min": 1e-10}}
     spent, engine = timed(lambda: TwoSiteDMRGEngine(psi, model, options))
     engine.pre_run_initialize()
-    times, energies, settled = [], [], False
-    while not settled and spent < limit:
+    times: list[float] = []
+    energies: list[float] = []
+    while True:
         spent += timed(engine.run_iteration)[0]
+        if engine.sweeps <= max(ramp) and spent < limit:
+            continue
+        state = psi.copy()
+        state.canonical_form()
         times.append(spent)
-        energies.append(engine.sweep_stats["E"][-1])
-        settled = engine.sweeps > max(ramp) + 4 and np.ptp(energies[-3:]) < accuracy / 5
-    first = np.flatnonzero(abs(np.array(energies) - energies[-1]) > accuracy).max(initial=-1) + 1
-    # A sweep's own estimate is that before the cut, so the state's energy is measured apart.
-    psi.canonical_form()
-    return Descent(times[first], float(model.H_MPO.expectation_value(psi).real), bool(settled))
+        energies.append(float(model.H_MPO.expectation_value(state).real))
+        if energies[-1] < goal + accuracy or spent >= limit:
+            return Descent(spent, energies[-1], energies[-1] < goal + accuracy)
+        if len(energies) > 5 and np.ptp(energies[-6:]) < accuracy / 5:
+            first = np.flatnonzero(np.array(energies) < energies[-1] + accuracy)[0]
+            return Descent(times[first], energies[-1], True)
 
 
 def level_solver(
