@@ -39,7 +39,7 @@ class Environments:
     report: Convergence
 
     def in_bases(self, U: Sequence[Tensor], Vh: Sequence[Tensor]) -> "Environments":
-        """Those of `state.in_bases(U, Vh)`; if a bond narrows, a guess, for which bond 0 will do."""
+        """Those of `state.in_bases(U, Vh)`; a guess if a bond narrows, when bond 0 will do."""
         GL = (
             ((u.H @ G).regroup((0, 1), (2,)) @ u).regroup((0,), (1, 2))
             for u, G in zip(U, self.GL, strict=False)
