@@ -13,6 +13,7 @@ from benchmarks.clock import fastest, peak_resident, timed
 from benchmarks.rows import Rows, gigabytes, job_row, race_row, rounded, seconds, small
 from tangentflow.ground.acceleration import MODERATE
 from tangentflow.ground.native.point import PeriodicPoint, PeriodicProblem
+from tangentflow.ground.native.solve import site_tensors
 from tangentflow.ground.solve import ground_state
 from tangentflow.ground.vumps import vumps_step
 from tangentflow.models.model import Model
@@ -123,7 +124,8 @@ def wide_cylinder(quick: bool) -> Rows:
 def long_cell(quick: bool) -> Rows:
     """One rough state is repeated over both cells, so that each site has the same work to do."""
     model = Model(["spin 1"], ["S[0] @ S[1]"])
-    short = ground_state(model, 24 if quick else 256, 1e-8, symmetry=["SU(2)"]).periodic
+    found = ground_state(model, 24 if quick else 256, 1e-8, symmetry=["SU(2)"])
+    short = site_tensors(found, model)
     state, times, gains = short.truncated(short.D // 2), [], []
     for cell in (2, 4) if quick else (16, 32):
         long = state.repeated(cell)

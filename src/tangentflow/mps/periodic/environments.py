@@ -139,7 +139,7 @@ class _HalfChain:
 
         if self.spans is not None:
             # Only the last few sites can have started a term that is still open.
-            sites = np.arange(-max(self.spans) - 1, 0) % len(self.AL)
+            sites = [k % len(self.AL) for k in range(-max(self.spans) - 1, 0)]
             G = self._empty(sites[0])
             for k in sites:
                 G = mpo_transfer_left(G, self.W[k], self.AL[k], self.AL[k])

@@ -112,7 +112,7 @@ def _channels(leg: Leg, neutral: slice) -> Tensor:
 
 
 def _spans(tensors: Sequence[Array]) -> tuple[int, ...] | None:
-    passing = [W[1:-1, 1:-1].any(axis=(2, 3)) for W in tensors]
+    passing = [np.asarray(W[1:-1, 1:-1].any(axis=(2, 3))) for W in tensors]
     alive, spans = [np.ones(len(step), bool) for step in passing], np.zeros(len(passing), int)
     for _ in range(sum(map(len, passing)) + 1):
         alive = [step @ after for step, after in zip(passing, alive[1:] + alive[:1], strict=True)]
