@@ -35,6 +35,7 @@ BENCHMARKS = {
     },
     "calls": Benchmark("release", "calls"),
     "wide-cylinder": Benchmark("charges", "wide_cylinder"),
+    "ground-threads": Benchmark("charges", "two_threads"),
     "long-cell": Benchmark("charges", "long_cell"),
     "large-sweep": Benchmark("scaling", "large_sweep"),
     "mesons": Benchmark("widening", "mesons"),

@@ -1,5 +1,6 @@
 """Ground states at large bond dimension, against TeNPy's infinite DMRG with all its charges."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -7,6 +8,7 @@ from typing import Any
 
 from tenpy.models.hubbard import FermiHubbardChain
 from tenpy.models.spins import SpinChain, SpinModel
+from threadpoolctl import threadpool_limits
 
 from benchmarks import peer
 from benchmarks.clock import fastest, peak_resident, timed
@@ -118,6 +120,25 @@ def wide_cylinder(quick: bool) -> Rows:
         f"energy {found.energy:.6f} ± {small(found.energy_error)}",
         found.converged,
         time=spent,
+    )
+
+
+def two_threads(quick: bool) -> Rows:
+    """By the wall clock. One thread goes last, and so finds some of its plans made."""
+    D, times, energies = 128 if quick else 2000, [], []
+    for threads in (2, 1):
+        with threadpool_limits(threads, "blas"):
+            start = time.perf_counter()
+            energies.append(ground_state(_cylinder(6), D, 1e-3).energy)
+            times.append(time.perf_counter() - start)
+    apart = abs(energies[0] - energies[1])
+    yield job_row(
+        f"cylinder of width 6 to a gradient of 1e-3, D = {D}, two threads against one",
+        f"{times[1] / times[0]:.2f}× ({seconds(times[0])} against {seconds(times[1])})",
+        f"energies differ by {small(apart)}",
+        apart < 1e-8,
+        one=times[1],
+        two=times[0],
     )
 
 
