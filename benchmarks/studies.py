@@ -10,7 +10,7 @@ from benchmarks.rows import Row, Rows, job_row, seconds, small
 
 
 def scattering_ranks(quick: bool) -> Rows:
-    D, count = (4, 8) if quick else (12, 128)
+    D, count = (4, 8) if quick else (12, 48)
     section = {"relative_momenta": grid("0.88*pi", "0.98*pi", 4), "tolerance": 1e-2}
     momenta = {"total_momenta": grid(0, "0.25*pi", count)}
     job = f"scattering stage, {count} total momenta of 4 energies, D = {D}"

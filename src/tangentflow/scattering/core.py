@@ -108,9 +108,8 @@ def _arrived(
     """For each group, `[m, local, k]`: its environments `G[k]` with a local state `m` sites on."""
     state, begun = outer.state, outer.channels[1:]
     live = outer.settling(ALWAYS_SAMPLED - 1)[1]
-    first = next(
-        arrivals(mpo_transfer_right(outer.GR, outer.W[begun], state.AR, local), outer, begun)
-    )
+    first = mpo_transfer_right(outer.GR, outer.W[begun], state.AR, local)
+    first = next(arrivals(first, outer, begun))
     basis, closings = _closings(first[:, live - 1], outer, live, int(distances.samples[-1]), cut)
     results, settled = [], []
     for group in groups:
@@ -148,7 +147,7 @@ def _closings(
         exact = np.array(list(chain(mixtures @ rows)))
         samples = np.vstack([rows, *exact[1:, 1:]])
         values, vectors = eigh(samples @ dagger(samples))
-        basis = graded_isometry((dagger(vectors[:, values > NOISE * values[-1]]) @ samples).T).T
+        basis = graded_isometry((dagger(vectors[:, values >= NOISE * values[-1]]) @ samples).T).T
         _, moved = islice(chain(basis.copy()), 2)
         steps = repeat(moved @ dagger(basis), count - 1)
         found = list(accumulate(steps, np.matmul, initial=rows @ dagger(basis)))

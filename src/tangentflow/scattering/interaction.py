@@ -19,8 +19,8 @@ from tangentflow.tensors.kernels import dagger, mirrored, mpo_transfer_left
 
 Elements = list[list[tuple[Term, Term]]]
 """The bras and kets of each sector."""
-COLUMNS = 400
-"""Environments in one product: enough to be efficient, and few enough to take little memory."""
+COLUMNS, HOPS = 400, 4
+"""Environments and lengths of hop in one product: enough to be efficient, in little memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +127,9 @@ def _fill_hops(
     near = _met(view, every, reached, distances, range(depth), 0)
     far = _met(view, elements, live, distances, range(depth, len(distances.samples)), moves)
     chain = distances.sampled(departures(moving, outer, middle))
-    count = max(1, COLUMNS // max(bra.size for pairs in every for bra, _ in pairs))
-    for start in range(0, len(distances.samples), count):
-        hopped = [after.closed_by(outer, AR, moving) for after in islice(chain, count)]
-        some = [target[:, start : start + count] for target in targets]
+    for start in range(0, len(distances.samples), HOPS):
+        hopped = [after.closed_by(outer, AR, moving) for after in islice(chain, HOPS)]
+        some = [target[:, start : start + HOPS] for target in targets]
         _add([t[:depth] for t in some], every, [x.within(reached) for x in hopped], near, side)
         for _ in range(moves):
             hopped = [x.moved(outer, AR, AR) for x in hopped]

@@ -38,18 +38,16 @@ class Spanning:
 
     def among_pairs(self, total: float, span: int, subspace: Subspace) -> Array:
         """The matrix over `(distance, state)` at one total momentum."""
-        (n, first, second), size = self.pair_sites.T, self.pairs.shape[-1]
-        half = np.zeros((span, span, size, size), complex)
-        phases = np.exp(-1j * total * first)[:, None, None]
-        np.add.at(half, (second - first - 1, n - 1), phases * self.pairs)
+        n, first, second = self.pair_sites.T
+        half = _summed(self.pairs, total * first, (second - first - 1) * span + n - 1, span**2)
+        half = half.reshape(span, span, *half.shape[1:])
         matrix = subspace.between(half).swapaxes(1, 2).reshape(2 * [span * subspace.size])
         return matrix + matrix.conj().T
 
     def with_locals(self, total: float, span: int) -> Array:
         """`[distance, local, state]` at one total momentum."""
-        (n, site), couplings = self.local_sites.T, np.zeros((span, *self.locals.shape[1:]), complex)
-        np.add.at(couplings, n - 1, np.exp(-1j * total * site)[:, None, None] * self.locals)
-        return couplings
+        n, site = self.local_sites.T
+        return _summed(self.locals, total * site, n - 1, span)
 
     def restricted(self, states: Array, span: int) -> "Spanning":
         pairs = self.pair_sites.max(axis=1, initial=0) <= span
@@ -60,6 +58,15 @@ class Spanning:
             self.local_sites[locals_],
             self.locals[locals_][..., states],
         )
+
+
+def _summed(blocks: Array, angles: Array, places: Array, count: int) -> Array:
+    """At each of `count` places, the sum of its blocks times `e^{−i angle}`."""
+    sums = np.zeros((count, *blocks.shape[1:]), complex)
+    for place in np.unique(places):
+        own = places == place
+        sums[place] = np.tensordot(np.exp(-1j * angles[own]), blocks[own], 1)
+    return sums
 
 
 class Contraction:

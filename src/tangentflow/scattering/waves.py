@@ -49,7 +49,7 @@ class FreeHops:
                     blocks.projections[RIGHT][g].hops[RIGHT],
                 )
             )
-            self._hops.append((phases * left, dagger(right)))
+            self._hops.append((phases * left, dagger(right).copy()))
 
     def matrices(self, count: int) -> Array:
         """The energy at rest, and then `F[1]` to `F[count]`."""
@@ -66,12 +66,11 @@ class FreeHops:
         result = np.zeros((len(rows), count, self.size), complex)
         for (_, part, Q), hops in zip(self.subspace.parts, self._hops, strict=True):
             own = np.flatnonzero(rows[:, part].any(axis=1))
-            left, right = (
-                product(weights[own], wide(dagger(h[1:]) if adjoint else h[1:])).reshape(
-                    len(own), count, *h.shape[1:]
-                )
-                for h in hops
+            factors = weights[own].conj() if adjoint else weights[own]
+            sums = (
+                product(factors, wide(h[1:])).reshape(len(own), count, *h.shape[1:]) for h in hops
             )
+            left, right = map(dagger, sums) if adjoint else sums
             moved = _on_pairs(left, right, (rows[own, part] @ Q.T)[:, None])
             result[own, :, part] = product(moved, Q.conj())
         return result.reshape(*x.shape[:-1], count, self.size)
