@@ -1,6 +1,7 @@
 """The spin-1/2 Heisenberg chain's S(q,ω), by a window and by TeNPy on a finite chain."""
 
 import logging
+from typing import Any
 
 import numpy as np
 from tenpy.algorithms import dmrg
@@ -10,7 +11,7 @@ from tenpy.networks.mps import MPS, MPSEnvironment
 
 import tangentflow
 from benchmarks.clock import peak_resident, timed
-from benchmarks.command import grid, run_study, scratch
+from benchmarks.command import run_study, scratch
 from benchmarks.rows import Rows, gigabytes, race_row, small
 from tangentflow.exact.heisenberg import ENERGY
 from tangentflow.solvers.types import Array
@@ -19,8 +20,11 @@ from tangentflow.spectral.signal import Signal
 WIDTH, AGREEMENT = 0.1, 0.02
 MOMENTA, OMEGA = np.pi * np.arange(2, 31) / 32, np.linspace(-0.3, 3.6, 196)
 """Without the momenta next to 0 and π, which a finite chain's ends spoil."""
-SITES, BOND, TIME, STEP, SAMPLED = 80, 64, 20, 0.25, 3
-"""TeNPy's chain holds the light cone. Its fourth-order Trotter step is measured every few steps."""
+SITES, BOND, TIME, STEP, SAMPLED = 128, 64, 20, 0.375, 2
+"""TeNPy's fourth-order Trotter step is measured every few steps. With these it errs by 1%, and with
+80 sites or a bond of 40 by 3%."""
+FARTHEST = 600
+"""Sites over which the equal-time correlation is summed."""
 
 
 def spinons(quick: bool) -> Rows:
@@ -37,7 +41,7 @@ def spinons(quick: bool) -> Rows:
 
 
 def default_map(quick: bool) -> Rows:
-    section = {"omega": grid(-0.5, 6, 261), "broadening": 5 * WIDTH if quick else WIDTH}
+    section = {"broadening": 5 * WIDTH if quick else WIDTH}
     study = {"model": {"sites": "spin 1/2", "terms": "S[0] @ S[1]"}, "spectral": section}
     with scratch() as output:
         run = run_study(
@@ -59,7 +63,8 @@ def _ours(width: float) -> Array:
 def _theirs(width: float, sites: int, bond: int, time: float) -> Array:
     """DMRG and TEBD with Sz conserved, and our own linear prediction.
 
-    One evolution serves: its mirror image is that from the other middle site.
+    One evolution serves: its mirror image is that from the other middle site. The ends cut off the
+    equal-time correlation, which would show as false lines at ω = 0, so infinite DMRG supplies it.
     """
     logging.getLogger("tenpy").setLevel(logging.ERROR)
     model = SpinChain({"S": 0.5, "L": sites, "bc_MPS": "finite", "conserve": "Sz"})
@@ -78,5 +83,18 @@ def _theirs(width: float, sites: int, bond: int, time: float) -> Array:
         if engine.evolved_time >= time:
             break
         engine.run()
-    signal = Signal(np.transpose(rows)[:, None, None], STEP * SAMPLED, -2.0)
+    values = np.transpose(np.subtract(rows, rows[0]) + _static(truncation))
+    signal = Signal(values[:, None, None], STEP * SAMPLED, -2.0)
     return signal.transform(OMEGA, width)[0][:, 0, 0].real
+
+
+def _static(truncation: dict[str, Any]) -> Array:
+    model = SpinChain({"S": 0.5, "L": 2, "bc_MPS": "infinite", "conserve": "Sz"})
+    state = MPS.from_lat_product_state(model.lat, [["up"], ["down"]])
+    dmrg.run(state, model, truncation | {"max_E_err": 1e-7, "max_S_err": 1e-3})
+    x, means = np.arange(1, FARTHEST), state.expectation_value("Sz")
+    connected = sum(
+        state.correlation_function("Sz", "Sz", [n], n + x)[0] - means[n] * means[(n + x) % 2]
+        for n in (0, 1)
+    )
+    return 1 / 4 - np.mean(means**2) + np.cos(np.outer(MOMENTA, x)) @ connected

@@ -4,7 +4,7 @@ stage = StageRule(jobs, "weights")
 rule weights:
     """All of S(q,ω) that the tangent space gives, before any broadening."""
     input:
-        stage.inputs("tangent.nc", "band.nc"),
+        stage.inputs("ground_state.nc", "tangent.nc", "band.nc"),
     output:
         "{folder}/weights.nc",
     log:

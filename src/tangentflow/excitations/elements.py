@@ -4,6 +4,7 @@ import numpy as np
 
 from tangentflow.excitations.basis import parts, precision_for, whole
 from tangentflow.excitations.effective import effective_hamiltonian
+from tangentflow.excitations.protocols import Space
 from tangentflow.excitations.tangent import TangentSpace
 from tangentflow.models.operators import LocalOperator
 from tangentflow.mps.cells import cell_count
@@ -24,11 +25,11 @@ TOLERANCE = 1e-12
 
 
 def apply_hamiltonian(
-    space: TangentSpace, X: Array, momenta: Array | float, accuracy: float = 1e-13
+    space: Space, X: Array, momenta: Array | float, accuracy: float = 1e-13
 ) -> Array:
-    """`H(p) X` above the ground state, for `X[…, k, r]` and momenta that broadcast over `…`."""
+    """`H(p) X` above the ground state, for vectors `X[…]` and momenta that broadcast over `…`."""
     H, real = precision_for(space.hamiltonian, accuracy), space.is_real
-    z = np.exp(-1j * np.broadcast_to(momenta, X.shape[:-2])).reshape(-1, 1)
+    z = np.exp(-1j * np.broadcast_to(momenta, X.shape[: -len(space.shape)])).reshape(-1, 1)
     hops, left, right = H.pieces(parts(X.reshape(len(z), -1), real).astype(H.dtype))
 
     def summed(step: LinearMap, sources: Array, phases: Array) -> Array:

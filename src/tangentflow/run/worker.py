@@ -1,6 +1,7 @@
 """The process that Snakemake starts for one job, once for each rank."""
 
 import argparse
+import ctypes
 import sys
 import traceback
 from collections.abc import Callable
@@ -12,6 +13,9 @@ from tangentflow.run.plan import MERGE, read_plan
 from tangentflow.run.ranks import MPIRanks, leave
 from tangentflow.run.status import Status, write_status
 from tangentflow.run.watchdog import follow_driver
+
+_MALLOC = {-3: 2**25, -1: 2**27}
+"""M_MMAP_THRESHOLD and M_TRIM_THRESHOLD, in bytes."""
 
 
 def supervise(folder: Path, name: str, work: Callable[[], str | None]) -> int:
@@ -54,7 +58,15 @@ def _work(folder: Path, name: str, size: int) -> str | None:
     return text if ranks.rank == 0 else None
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands large arrays back to the system at once, and each new one costs page faults."""
+    with suppress(OSError, AttributeError, TypeError):
+        for option, size in _MALLOC.items():
+            ctypes.CDLL(None).mallopt(option, size)
+
+
 def main() -> int:
+    _keep_freed_memory()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("name")

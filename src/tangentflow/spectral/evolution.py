@@ -140,7 +140,11 @@ class Evolution:
         if self.background.constrained:
             return 2 * np.pi / band, (low + high - band) / 2
         tail = THERMAL_TAIL * self.target.temperature / self.background.mpo.scale
-        return 2 * np.pi / band, -min(band / 2, BELOW_ZERO * band + tail)
+        below = BELOW_ZERO * band
+        if self.background.rough is not None:
+            # A gapless state is no eigenstate. Its noise below zero must not wrap to the top.
+            below = float(np.clip(band - high, below, 2 * below))
+        return 2 * np.pi / band, -min(band / 2, below + tail)
 
     def _widen(self) -> None:
         crowding = max(history.crowding(self.precision.limit) for history in self.histories)

@@ -11,7 +11,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from tangentflow.excitations.basis import Basis
 from tangentflow.excitations.elements import apply_hamiltonian
-from tangentflow.excitations.tangent import TangentSpace
+from tangentflow.excitations.protocols import Space
 from tangentflow.solvers.decompositions import eigh
 from tangentflow.solvers.types import Array, Progress, silent
 from tangentflow.spectral.broadening import broadened
@@ -39,12 +39,12 @@ class Measure:
 
 
 def measures(
-    space: TangentSpace, X: Array, momenta: Array, progress: Progress = silent
+    space: Space, X: Array, momenta: Array, progress: Progress = silent
 ) -> list[tuple[Measure, Measure]]:
-    """For `X[momentum, operator, k, r]`: each measure, and a coarser one that tells its error."""
+    """For `X[momentum, operator, …]`: each measure, and a coarser one that tells its error."""
     X = X.reshape(*X.shape[:2], -1)
     if space.size <= DENSE_SIZE:
-        identity = np.eye(space.size, dtype=space.hamiltonian.AL.dtype)
+        identity = np.eye(space.size, dtype=space.hamiltonian.dtype)
         basis = Basis.of(space.hamiltonian, identity, momenta, 0)
         exact = [_exact(basis.matrices(p[None])[0], x) for p, x in zip(momenta, X, strict=True)]
         return [(measure, measure) for measure in exact]
@@ -90,7 +90,7 @@ def _coarser(steps: int) -> int:
     return max(1, steps - max(CHECK_EVERY // 2, steps // 6))
 
 
-def _lanczos(space: TangentSpace, X: Array, momenta: Array) -> list[tuple[Measure, Measure]]:
+def _lanczos(space: Space, X: Array, momenta: Array) -> list[tuple[Measure, Measure]]:
     operators, scale = X.shape[1], space.preconditioner.scale
     v, owner = X.reshape(-1, space.size), np.repeat(np.arange(len(X)), operators)
     norms, shape = np.linalg.norm(v, axis=1), (len(v), MOST_STEPS)

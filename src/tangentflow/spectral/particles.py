@@ -149,6 +149,8 @@ class SolvedParticles:
     tangent: TangentSpectrum
     pairs: PairSpectra | None
     gapless: bool
+    whole: bool = True
+    """Whether the tangent space was solved beyond its lines."""
 
     @cached_property
     def lines(self) -> ParticleSpectrum:

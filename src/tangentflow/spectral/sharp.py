@@ -10,12 +10,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tangentflow.excitations.elements import apply_hamiltonian
-from tangentflow.excitations.growth import PlainAnsatz
-from tangentflow.excitations.tangent import TangentSpace
+from tangentflow.excitations.protocols import Ansatz
 from tangentflow.solvers.decompositions import eigh
 from tangentflow.solvers.krylov import norm
 from tangentflow.solvers.types import Array
-from tangentflow.spectral.lines import Lines
+from tangentflow.spectral.lines import A, Lines
 from tangentflow.spectral.measure import Measure
 
 BRIGHT = 0.1
@@ -31,51 +30,49 @@ ROUNDS, STEPS, ACCURACY = 3, 50, 1e-6
 
 
 def sharp_modes(
-    ansatz: PlainAnsatz, X: Array, momenta: Array, spectra: Sequence[Measure], sizes: Array
-) -> tuple[PlainAnsatz, dict[int, list[tuple[float, float, Array]]]]:
+    ansatz: A, X: Array, momenta: Array, spectra: Sequence[Measure], sizes: Array
+) -> tuple[A, dict[int, list[tuple[float, float, Array]]]]:
     """The energy, spread and vector of each, by the index of its momentum, in the returned ansatz.
 
-    `spectra` are those of `X[momentum, operator, k, r]`, a part of probes of weight `sizes`.
+    `spectra` are those of `X[momentum, operator, …]`, a part of probes of weight `sizes`.
     """
-    J, found = ansatz.space.coupling, dict[int, list[tuple[float, float, Array]]]()
+    J, found = ansatz.background.coupling, dict[int, list[tuple[float, float, Array]]]()
     poles = [(n, *pole) for n, x in enumerate(spectra) for pole in _bright(x, sizes[n], J)]
     if not poles:
         return ansatz, found
     at, operators, energies, weights = map(np.array, zip(*poles, strict=True))
     probes = vectors = X[at, operators]
     for turn in range(ROUNDS + 1):
-        space = ansatz.space
-        energies, residuals, vectors = _nearest(
-            space, space.embedded(vectors), momenta[at], energies
-        )
+        energies, residuals, vectors = _nearest(ansatz, vectors, momenta[at], energies)
         lacking = ansatz.lacking(vectors, momenta[at], SHARP * J / 100)
         spreads = np.hypot(residuals, [norm(part) for part in lacking])
-        kept = abs(np.sum(vectors.conj() * space.embedded(probes), axis=(1, 2))) ** 2
+        kept = abs((vectors.conj() * probes).reshape(len(at), -1).sum(axis=1)) ** 2
         whole = kept > KEEPS * weights
         for n in np.flatnonzero(whole & (spreads < SHARP * J)):
             found.setdefault(at[n], []).append((energies[n], spreads[n], vectors[n]))
         going = np.flatnonzero(whole & (spreads >= SHARP * J) & (spreads < HOPEFUL * J))
         if not len(going) or turn == ROUNDS:
             break
-        ansatz = ansatz.grown([lacking[n] / spreads[n] for n in going])
-        at, energies, weights, probes, vectors = (
-            x[going] for x in (at, energies, weights, probes, vectors)
-        )
+        narrower, ansatz = ansatz, ansatz.grown([lacking[n] / spreads[n] for n in going.tolist()])
+        at, energies, weights = (x[going] for x in (at, energies, weights))
+        probes, vectors = (ansatz.embedded(x[going], narrower) for x in (probes, vectors))
+        for modes in found.values():
+            modes[:] = [(*mode[:2], ansatz.embedded(mode[2], narrower)) for mode in modes]
     return ansatz, found
 
 
 def as_lines(
-    space: TangentSpace, modes: Sequence[tuple[float, float, Array]], X: Array
+    ansatz: Ansatz, modes: Sequence[tuple[float, float, Array]], X: Array
 ) -> tuple[Lines, Array]:
-    """The lines of one momentum, and the rest of the probes `X[operator, k, r]`."""
-    states, kept, X = np.zeros((0, space.size)), list[tuple[float, float]](), space.embedded(X)
+    """The lines of one momentum, and the rest of the probes `X[operator, …]`."""
+    states, kept = np.zeros((0, ansatz.space.size)), list[tuple[float, float]]()
     for energy, spread, vector in modes:  # Several operators may have found the same mode.
-        new = space.embedded(vector).ravel()
+        new = vector.ravel()
         if norm(new := new - (states.conj() @ new) @ states) > 0.5:
             states, kept = np.vstack([states, new / norm(new)]), [*kept, (energy, spread)]
     (energies, spreads), flat = np.transpose(kept), X.reshape(len(X), -1)
     amplitudes, none = flat @ states.conj().T, np.zeros(len(kept), int)
-    errors = abs(amplitudes) ** 2 * np.minimum(3 * spreads / space.coupling, 1)
+    errors = abs(amplitudes) ** 2 * np.minimum(3 * spreads / ansatz.background.coupling, 1)
     lines = Lines(energies, spreads, none + np.nan, none == 0, none, amplitudes, errors)
     return lines, (flat - amplitudes @ states).reshape(X.shape)
 
@@ -96,9 +93,10 @@ def _bright(measure: Measure, sizes: Array, J: float) -> Iterator[tuple[int, flo
 
 
 def _nearest(
-    space: TangentSpace, X: Array, momenta: Array, targets: Array
+    ansatz: Ansatz, X: Array, momenta: Array, targets: Array
 ) -> tuple[Array, Array, Array]:
     """From each `X[n]`, the heavy Ritz vector near `targets[n]`, with its energy and residual."""
+    space = ansatz.space
     start, steps = X.reshape(len(X), -1), min(STEPS, space.size)
     V, images = np.zeros((2, len(X), steps, space.size), complex)
     new = start / np.linalg.norm(start, axis=1, keepdims=True)
@@ -109,9 +107,9 @@ def _nearest(
         for _ in range(2):
             new = new - (np.vecdot(V, new[:, None])[:, None] @ V)[:, 0]
         sizes = np.linalg.norm(new, axis=1, keepdims=True)
-        new = new / np.where(sizes > 10 * ACCURACY * space.mpo.scale, sizes, np.inf)
+        new = new / np.where(sizes > 10 * ACCURACY * space.hamiltonian.unit, sizes, np.inf)
     values, mixing = eigh(V.conj() @ images.swapaxes(1, 2))
-    apart = abs(values - targets[:, None]) / (SHARP * space.coupling)
+    apart = abs(values - targets[:, None]) / (SHARP * ansatz.background.coupling)
     best = (abs(mixing[:, 0]) ** 2 / (1 + apart)).argmax(axis=1)
     energies, c = values[np.arange(len(X)), best], mixing[np.arange(len(X)), None, :, best]
     vectors = (c @ V)[:, 0]

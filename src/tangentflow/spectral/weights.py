@@ -1,25 +1,17 @@
 """What one particle, and the whole tangent space, add to the spectral functions of some probes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from tangentflow.excitations.aim import Aim
-from tangentflow.excitations.band import Band
-from tangentflow.excitations.growth import PlainAnsatz
-from tangentflow.excitations.labels import QuantumNumbers
 from tangentflow.excitations.particles import within
-from tangentflow.excitations.tangent import TangentSpace
-from tangentflow.models.model import Model
-from tangentflow.models.operators import Probe
-from tangentflow.mps.cells import cell_count
-from tangentflow.mps.state import UniformMPS
-from tangentflow.mps.structure_factor import structure_factor
+from tangentflow.models.operators import SiteProbe
 from tangentflow.solvers.types import Array, Progress, silent
-from tangentflow.spectral.lines import Lines, ProbedSector, lines_at, probed_sectors
-from tangentflow.spectral.measure import DENSE_SIZE, Measure, measures
+from tangentflow.spectral.lines import A, Lines, ProbedSector, Probing, are_lines, levels, lines_at
+from tangentflow.spectral.measure import Measure, measures
 from tangentflow.spectral.sharp import as_lines, sharp_modes
 
 
@@ -37,102 +29,97 @@ class Weights(Lines):
 
 
 def weights(
-    space: TangentSpace,
-    model: Model,
-    band: Band,
-    probes: Sequence[Probe],
+    probing: Probing,
     momenta: Sequence[float] | Array,
+    aim: Aim,
     progress: Progress = silent,
-    aim: Aim | None = None,
     rest: bool = True,
 ) -> list[Weights]:
     """At each of `momenta`, in radians per model cell.
 
     Without the `rest`, which takes most of the time, there are no embedded lines either.
     """
-    q, aim = np.asarray(momenta, float), aim or Aim.of(model.mpo.scale)
-    sectors, found = list(probed_sectors(space, model, band.widened, probes)), []
-    for n, sector in enumerate(sectors):
-        K = cell_count(space.left, model.d) * q + sector.twist
-        step = within(progress, n / len(sectors), (n + 1) / len(sectors))
-        found.append(_in_sector(sector, probes, q, K, aim, rest, step))
-    static = static_matrix(space.right, probes, q)
-    return [_joined(pieces, s) for *pieces, s in zip(*found, static, strict=True)]
+    q, count = np.asarray(momenta, float), len(probing.sectors)
+    found = [[_nothing(len(probing.probes))] * len(q)]
+    for n, sector in enumerate(probing.sectors):
+        K, step = probing.period * q + sector.twist, within(progress, n / count, (n + 1) / count)
+        found += _in_sector(sector, q, K, aim, rest, step)
+    return [_joined(pieces, s) for *pieces, s in zip(*found, _static(probing, q), strict=True)]
 
 
-def probe_size(probe: Probe) -> float:
+def probe_size(probe: SiteProbe) -> float:
     """Its `s(q)` on uncorrelated hot sites, against which a structure factor counts as zero."""
     total = 0.0
     for part in probe.parts:
         x = np.ones((1, 1))
         for W in part.tensors:
-            x = np.einsum("ab,acst,bdst->cd", x, W.conj(), W, optimize=True) / part.d
+            x = np.einsum("ab,acst,bdst->cd", x, W.conj(), W, optimize=True) / W.shape[-1]
         total += x[0, 0].real
     return total
 
 
-def static_matrix(state: UniformMPS, probes: Sequence[Probe], momenta: Array) -> Array:
+def _static(probing: Probing, momenta: Array) -> Array:
     """The connected `⟨O_i(q)† O_j(q)⟩` as `[q, i, j]`, the cross terms by polarisation."""
+    probes = probing.probes
     result = np.zeros((len(momenta), len(probes), len(probes)), complex)
     for i, probe in enumerate(probes):
-        result[:, i, i] = np.maximum(structure_factor(state, probe, momenta), 0)
+        result[:, i, i] = np.maximum(probing.static(probe, momenta), 0)
     for (i, first), (j, second) in combinations(enumerate(probes), 2):
         for phase in (1, 1j):
-            parts = (*first.parts, *(part.scaled(phase) for part in second.parts))
-            both = structure_factor(
-                state, Probe(parts, first.positions + second.positions), momenta
+            turned = (
+                replace(x, tensors=(phase * x.tensors[0], *x.tensors[1:])) for x in second.parts
             )
+            probe = SiteProbe((*first.parts, *turned), first.positions + second.positions)
+            both = probing.static(probe, momenta)
             result[:, i, j] += (both - result[:, i, i] - result[:, j, j]) / (2 * phase)
         result[:, j, i] = result[:, i, j].conj()
     return result
 
 
 def _in_sector(
-    sector: ProbedSector,
-    probes: Sequence[Probe],
-    q: Array,
-    K: Array,
-    aim: Aim,
-    with_rest: bool,
-    progress: Progress,
-) -> list[Weights]:
-    narrow, wide = sector.levels(K, aim, within(progress, 0, 0.4))
-    kept, X = sector.are_lines(wide), sector.projected(wide.ansatz.space, probes, q)
-    split = [lines_at(n, narrow, wide, kept[n], x) for n, x in enumerate(X)]
-    lines, rests = [line for line, _ in split], [rest for _, rest in split]
-    spectra = [(Measure.empty(len(probes), 0),) * 2] * len(K)
-    if with_rest:
-        sizes, last = np.linalg.norm(X, axis=(2, 3)) ** 2, within(progress, 0.4, 1)
-        ansatz = _affordable(sector.numbers, wide.ansatz.space)
-        rest = _fitted(ansatz.space, np.array(rests))
-        spectra = measures(ansatz.space, rest, K, last)
-        wider, sharp = sharp_modes(ansatz, rest, K, [fine for fine, _ in spectra], sizes)
-        for n, modes in sharp.items():
-            embedded, left = as_lines(wider.space, modes, rest[n])
-            lines[n] = Lines.joined([lines[n], embedded])
-            spectra[n] = measures(ansatz.space, _fitted(ansatz.space, left[None]), K[n, None])[0]
-    converged = wide.found.levels.converged
-    return [
-        Weights(**vars(line), rest=fine, coarse=coarse, static=np.zeros(0), converged=bool(flag))
-        for line, (fine, coarse), flag in zip(lines, spectra, converged, strict=True)
-    ]
+    sector: ProbedSector[A], q: Array, K: Array, aim: Aim, with_rest: bool, progress: Progress
+) -> Iterator[list[Weights]]:
+    """For each member of the multiplets."""
+    narrow, wide = levels(sector, K, aim, within(progress, 0, 0.4))
+    kept, converged = are_lines(wide) & sector.reaches(wide.found), wide.found.levels.converged
+    for X in sector.projected(wide.ansatz, q, K):
+        split = [lines_at(n, narrow, sector.ansatz, wide, kept[n], x) for n, x in enumerate(X)]
+        lines, spectra = [line for line, _ in split], [(Measure.empty(X.shape[1], 0),) * 2] * len(K)
+        if with_rest and X.any():
+            sizes = np.linalg.norm(X.reshape(*X.shape[:2], -1), axis=-1) ** 2
+            ansatz = sector.affordable(wide.ansatz)
+            rest = _fitted(ansatz, wide.ansatz, np.array([rest for _, rest in split]))
+            spectra = measures(ansatz.space, rest, K, within(progress, 0.4, 1))
+            wider, sharp = sharp_modes(ansatz, rest, K, [fine for fine, _ in spectra], sizes)
+            for n, modes in sharp.items():
+                embedded, left = as_lines(wider, modes, wider.embedded(rest[n], ansatz))
+                lines[n] = Lines.joined([lines[n], embedded])
+                spectra[n] = measures(ansatz.space, _fitted(ansatz, wider, left[None]), K[n, None])[
+                    0
+                ]
+        yield [
+            Weights(
+                **vars(line), rest=fine, coarse=coarse, static=np.zeros(0), converged=bool(flag)
+            )
+            for line, (fine, coarse), flag in zip(lines, spectra, converged, strict=True)
+        ]
 
 
-def _affordable(numbers: QuantumNumbers, wide: TangentSpace) -> PlainAnsatz:
-    """As much of the widened space as costs no more than the plain one, or can be diagonalised."""
-    space = numbers.space
-    for layer in wide.added:
-        if space.size + len(layer) * space.shape[0] > DENSE_SIZE:
-            break
-        space = space.widened(layer)
-    return PlainAnsatz(numbers.on(space))
+def _fitted(ansatz: A, wider: A, X: Array) -> Array:
+    """The part of `X[momentum, operator]` in `ansatz`, at full length to keep the sum rule."""
+    part = X[:, :, wider.embedded(np.ones((1, *ansatz.space.shape)), ansatz)[0] != 0]
+    full, kept = (np.linalg.norm(x.reshape(*X.shape[:2], -1), axis=-1) for x in (X, part))
+    part = part * np.divide(full, kept, np.zeros_like(full), where=kept > 0)[..., None]
+    return part.reshape(*X.shape[:2], *ansatz.space.shape)
 
 
-def _fitted(space: TangentSpace, X: Array) -> Array:
-    """The part of wider vectors in `space`, at their full length so that the sum rule holds."""
-    part = X[..., : space.shape[1]]
-    full, kept = (np.linalg.norm(x, axis=(-2, -1), keepdims=True) for x in (X, part))
-    return part * np.divide(full, kept, np.zeros_like(full), where=kept > 0)
+def _nothing(operators: int) -> Weights:
+    """What a probe that reaches no excitation has."""
+    none, flags, empty = np.zeros(0), np.zeros(0, bool), Measure.empty(operators, 0)
+    amplitudes, limits = np.zeros((operators, 0), complex), np.zeros(0, int)
+    return Weights(
+        none, none, none, flags, limits, amplitudes, amplitudes.real, empty, empty, none, True
+    )
 
 
 def _joined(pieces: Sequence[Weights], static: Array) -> Weights:

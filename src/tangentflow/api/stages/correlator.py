@@ -56,7 +56,10 @@ def compute(job: Job) -> xr.Dataset:
     found = probes.probes_of(job)
     sources, particles = Sources.of(list(found.values())), read_particles(job)
     particles = None if particles is None or particles.gapless else particles
-    width, accuracy = probes.width_of(job, bool(particles)), job["spectral.accuracy"]
+    width, accuracy = (
+        probes.width_of(job, bool(particles and particles.whole)),
+        job["spectral.accuracy"],
+    )
     if particles and particles.both.suffice(width, accuracy):
         job.note("The particles hold all the weight, so no window was evolved.")
         return xr.Dataset({"skipped": variable((), True, "1 if the particles sufficed")})

@@ -41,7 +41,7 @@ def read_particles(job: Job) -> SolvedParticles | None:
     tangent = TangentSpectrum(*(data[field.name].values for field in fields(TangentSpectrum)))
     solved = "continuum" in job.needs and "skipped" not in job.load("continuum")
     pairs = read_pairs(job.load("continuum")) if solved else None
-    return SolvedParticles(tangent, pairs, bool(data["gapless"]))
+    return SolvedParticles(tangent, pairs, bool(data["gapless"]), bool(data.get("whole", True)))
 
 
 def dataset(
@@ -51,6 +51,8 @@ def dataset(
         return _labelled({}, names, job["spectral.momenta"], omega).assign_attrs(broadening=width)
     weights, both, pairs = job.load("weights"), solved.both, solved.pairs
     cross, error = solved.tangent.broadened(omega, width)
+    if not solved.whole:
+        cross, error = np.nan * cross, np.nan * error
     converged = weights["converged"].values.astype(bool) & ~both.exceeds_sum_rule.any(axis=0)
     converged &= not solved.gapless
     values = {

@@ -11,7 +11,7 @@ READS = ["model", "spectral.operators", "spectral.transverse_momenta"]
 SHARP, RESOLVED = 0.05, 0.25
 """The default broadening of particles and of a window alone, as shares of the couplings' size."""
 WIDEST_TENSOR, WIDEST_BOND = 64, 200
-"""Beyond these, the tangent space on plain arrays costs far more than the window."""
+"""Beyond these, the pair problem and the whole tangent space cost far more than the window."""
 
 
 def operators_of(study: Settings) -> dict[str, str]:
@@ -38,25 +38,30 @@ def probes_of(study: Settings) -> dict[str, SiteProbe]:
 
 
 def method_of(study: Settings) -> str:
-    """`auto` becomes `evolution` where it is known beforehand that no particle can be solved."""
+    """`auto` becomes `evolution` at a temperature."""
     method = study["spectral.method"]
     if study["spectral.temperature"]:
         if method == "particles":
             cause = "particles live on the ground state: with a temperature, use auto or evolution"
             raise StudyError("spectral.method", cause)
         return "evolution"
-    method = method or ("particles" if study["spectral.particles"] == 1 else "auto")
-    return "evolution" if method == "auto" and _is_too_wide(study) else method
+    return method or ("particles" if study["spectral.particles"] == 1 else "auto")
+
+
+def has_lines_only(study: Settings) -> bool:
+    """Whether `auto` leaves all but the lines to the window."""
+    return method_of(study) == "auto" and _is_too_wide(study)
 
 
 def particle_stages(study: Settings) -> list[str]:
     if method_of(study) == "evolution":
         return []
-    return ["weights", "continuum"][: study["spectral.particles"]]
+    has_pairs = study["spectral.particles"] > 1 and study.model.is_joinable
+    return ["weights", *["continuum"] * (has_pairs and not has_lines_only(study))]
 
 
-def width_of(study: Settings, particles: bool) -> float:
-    share = SHARP if particles else RESOLVED
+def width_of(study: Settings, sharp: bool) -> float:
+    share = SHARP if sharp else RESOLVED
     return study["spectral.broadening"] or share * study.model.chain.scale
 
 

@@ -7,6 +7,7 @@ from tangentflow.api.job import Job
 from tangentflow.api.settings import Settings
 from tangentflow.api.stages.sector import NO_LEVEL, NO_PARTNER, block_of, charges_of, kept_charges
 from tangentflow.api.stages.tangent import aim_of
+from tangentflow.excitations.aim import Aim
 from tangentflow.excitations.labels import SPIN
 from tangentflow.excitations.periodic.search import SectorSearch, matches
 from tangentflow.excitations.periodic.sectors import SHIFT, ChargeSector, Phases
@@ -17,6 +18,8 @@ from tangentflow.ground.native.solve import periodic_form
 from tangentflow.ground.result import GroundState
 from tangentflow.ground.routing import NARROW
 from tangentflow.ground.solve import ground_state
+from tangentflow.mps.periodic.mpo import PeriodicMPO
+from tangentflow.mps.periodic.state import PeriodicMPS
 
 READS = ["ground_state.bond_dimension", "ground_state.symmetry", "ground_state.filling"]
 SURVEY_BOND = 200
@@ -43,8 +46,23 @@ def by_sectors(study: Settings) -> bool:
     if _needs_plain_arrays(study) or study["ground_state.symmetry"] == ["none"]:
         return False
     spinful = study["spectrum.sector"] == "kink" or SPIN in (charges_of(study) or ())
+    return gains_from_charges(study) or (spinful and symmetries.su2)
+
+
+def gains_from_charges(study: Settings) -> bool:
+    symmetries = study.model.site_symmetries
     large = study.bond_dimension > NARROW and (symmetries.generators or symmetries.unitaries)
-    return bool(study["ground_state.filling"] or large or (spinful and symmetries.su2))
+    return study["ground_state.symmetry"] != ["none"] and bool(
+        study["ground_state.filling"] or large
+    )
+
+
+def site_cost(study: Settings, factor: float, power: int) -> float:
+    """On site tensors, of which the blocks of a generator's charges fill about a quarter."""
+    model = study.model
+    filled = 0.25 ** min(len(model.site_symmetries.generators), 3)
+    entries = (study["ground_state.cell"] or 2) * sum(model.chain.dimensions) * filled
+    return factor * entries * max(model.chain.widths) * study.bond_dimension**power
 
 
 def sector_search(job: Job, ground: GroundState) -> SectorSearch:
@@ -53,25 +71,37 @@ def sector_search(job: Job, ground: GroundState) -> SectorSearch:
     state, mpo = periodic_form(ground, job.model, job["ground_state.symmetry"] != ["none"])
     if job["spectrum.sector"] == "kink" and ground.gapless and not state.sites.group.su2:
         state, mpo = periodic_form(_singlet(job, ground), job.model)
-    coupling = coupling_of(job.model.chain)
-    vacuum = replace(Vacuum.of(state, mpo), coupling=coupling)
-    phases = rough = Phases.of(job.model, vacuum)
-    if state.D > SURVEY_BOND:
-        narrow = Vacuum.of(state.truncated(SURVEY_BOND).canonical(), mpo)
-        rough = Phases.of(job.model, replace(narrow, coupling=coupling))
-    held = [
-        name
-        for name in state.sites.names
-        if name.lower() in map(str.lower, job["ground_state.filling"] or ())
-    ]
-    around = _with_filling(job, phases.further(phases.sectors(_partner(job, phases))), held)
+    phases = phases_of(job, state, mpo)
+    around = phases.further(phases.sectors(_partner(job, phases)))
+    around = _with_filling(job, around, _held(job, state))
     sectors, charges = _chosen(job, phases, around)
     aim = aim_of(job, ground.gapless)
-    survey = job.once(
-        lambda: Survey.of(rough, [*around, *sectors], held, replace(aim, firm=False), job.progress)
-    )
+    survey = surveyed(job, phases, aim, [*around, *sectors])
     tolerance, period = job["spectrum.tolerance"] * mpo.scale, len(state) // len(job.model.sites)
     return SectorSearch(sectors, around, survey, tolerance, aim, period, charges)
+
+
+def phases_of(job: Job, state: PeriodicMPS, mpo: PeriodicMPO) -> Phases:
+    return Phases.of(
+        job.model, replace(Vacuum.of(state, mpo), coupling=coupling_of(job.model.chain))
+    )
+
+
+def surveyed(job: Job, phases: Phases, aim: Aim, wanted: list[ChargeSector]) -> Survey:
+    def survey() -> Survey:
+        state, rough = phases.ground.state, phases
+        if state.D > SURVEY_BOND:
+            mpo = PeriodicMPO.of(job.model.chain, state.sites)
+            rough = phases_of(job, state.truncated(SURVEY_BOND).canonical(), mpo)
+        return Survey.of(rough, wanted, _held(job, state), replace(aim, firm=False), job.progress)
+
+    return job.once(survey)
+
+
+def _held(job: Job, state: PeriodicMPS) -> list[str]:
+    """The charges whose filling is fixed."""
+    given = [name.lower() for name in job["ground_state.filling"] or ()]
+    return [name for name in state.sites.names if name.lower() in given]
 
 
 def _singlet(job: Job, ground: GroundState) -> GroundState:

@@ -28,7 +28,7 @@ def compute(job: Job) -> xr.Dataset:
     assembly = Assembly(
         Sources.of(list(found.values())),
         np.array(job["spectral.momenta"]),
-        probes.width_of(job, not evolved or (solved is not None and not solved.gapless)),
+        probes.width_of(job, not evolved or bool(solved and solved.whole and not solved.gapless)),
         job["spectral.accuracy"],
         solved,
         read_correlator(job.load("correlator")) if evolved else None,
@@ -151,7 +151,11 @@ def _by_transverse_momentum(job: Job, data: xr.Dataset) -> xr.Dataset:
 def _needs(study: Settings) -> list[str]:
     needs = probes.particle_stages(study)
     # A study that has no section for it still gets the dispersion beside its map.
-    needs += ["spectrum"] if needs and not study.has("spectrum") else []
+    needs += (
+        ["spectrum"]
+        if needs and not (study.has("spectrum") or probes.has_lines_only(study))
+        else []
+    )
     if probes.method_of(study) == "particles":
         return needs
     return [*needs, "correlator", *["ground_state"] * (not study["spectral.temperature"])]

@@ -13,7 +13,7 @@ from tangentflow.api.stage import Stage
 from tangentflow.api.stages import levels
 from tangentflow.api.stages.ground_state import ground_state_from
 from tangentflow.api.stages.sector import NO_LEVEL, block_of, check_sector, chosen_sector
-from tangentflow.api.stages.sectors import READS, by_sectors, sector_search
+from tangentflow.api.stages.sectors import READS, by_sectors, sector_search, site_cost
 from tangentflow.api.stages.tangent import (
     has_converged_ground,
     plain_cost,
@@ -81,14 +81,6 @@ def _seconds(study: Settings) -> float:
     return sweep_seconds(study) * columns * study["spectrum.levels"]
 
 
-def _site_cost(study: Settings, factor: float, power: int) -> float:
-    """On site tensors, of which the blocks of a generator's charges fill about a quarter."""
-    model = study.model
-    filled = 0.25 ** min(len(model.site_symmetries.generators), 3)
-    entries = (study["ground_state.cell"] or 2) * sum(model.chain.dimensions) * filled
-    return factor * entries * max(model.chain.widths) * study.bond_dimension**power
-
-
 STAGE = Stage(
     compute,
     reads=lambda study: [
@@ -101,10 +93,10 @@ STAGE = Stage(
     check=check_sector,
     tasks=lambda study: max(1, len(momenta_of(study)) // 8),
     memory=lambda study: (
-        _site_cost(study, 2000, 2) if by_sectors(study) else plain_cost(_memory)(study)
+        site_cost(study, 2000, 2) if by_sectors(study) else plain_cost(_memory)(study)
     ),
     costly=lambda study: "spectrum.block" if block_of(study) > 1 else None,
     seconds=lambda study: (
-        20 + _site_cost(study, 1e-7, 3) if by_sectors(study) else plain_cost(_seconds)(study)
+        20 + site_cost(study, 1e-7, 3) if by_sectors(study) else plain_cost(_seconds)(study)
     ),
 )

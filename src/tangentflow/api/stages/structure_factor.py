@@ -16,6 +16,7 @@ from tangentflow.api.stages.ground_state import ground_state_from
 from tangentflow.api.stages.tangent import read_space, sweep_memory, sweep_seconds
 from tangentflow.api.variables import variable
 from tangentflow.dynamics.thermal.cooling import check_temperature
+from tangentflow.excitations.aim import Aim
 from tangentflow.experiment.branches import zone, zone_points
 from tangentflow.experiment.domains import COMPONENTS, invariant_basis
 from tangentflow.experiment.structure_factor import SpinLines, StructureFactor
@@ -24,6 +25,7 @@ from tangentflow.mps.observables import expectation_by_cell
 from tangentflow.solvers.types import Progress
 from tangentflow.spectral.correlator import Target
 from tangentflow.spectral.particles import SUFFICIENT
+from tangentflow.spectral.plain import plain_probing
 from tangentflow.spectral.weights import weights
 
 KEYS = [f"neutron.{key}" for key in ("broadening", "accuracy", "temperature", "bond_dimension")]
@@ -94,12 +96,12 @@ def _read_lines(data: xr.Dataset) -> SpinLines | None:
 
 
 def _lines(job: Job, texts: list[str]) -> xr.Dataset:
-    space, probes = read_space(job), [job.model.probe(text) for text in texts]
-    band = read_band(job, space)
+    space, probes = read_space(job), [job.model.site_probe(text) for text in texts]
+    probing = plain_probing(space, job.model, read_band(job, space), probes)
 
     def solve(window: list[float], progress: Progress) -> list[Record]:
         try:
-            found = weights(space, job.model, band, probes, window, progress, rest=False)
+            found = weights(probing, window, Aim.of(job.model.mpo.scale), progress, rest=False)
         except ArithmeticError as error:
             raise StageError(f"There is no structure factor, because {error}.") from None
         return [

@@ -86,7 +86,7 @@ def compute(job: Job) -> xr.Dataset:
     ground, model = ground_state_from(job.load("ground_state")), job.model
     given, gapless = ground.cell, ground.gapless
     if not _fits(model, ground.state):
-        job.note(f"{TOO_LARGE} No lines or pairs are computed for a spectral function.")
+        job.note(f"{TOO_LARGE} A spectral function gets lines and a window, but no pairs.")
         return skipped().assign(job.load("ground_state")[["gapless", "converged"]].variables)
     if job["ground_state.cell"]:
         ground = primitive(ground, model, job["ground_state.tolerance"])

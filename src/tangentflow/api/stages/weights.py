@@ -1,5 +1,7 @@
 """The weights stage: all of S(q,ω) that the tangent space gives, before any broadening."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -8,9 +10,11 @@ from tangentflow.api.errors import StageError
 from tangentflow.api.job import Job
 from tangentflow.api.settings import Settings
 from tangentflow.api.stage import Stage
+from tangentflow.api.stages import sectors
 from tangentflow.api.stages.band import read_band
+from tangentflow.api.stages.ground_state import ground_state_from
 from tangentflow.api.stages.levels import report_limits
-from tangentflow.api.stages.probes import READS, probes_of
+from tangentflow.api.stages.probes import READS, has_lines_only, particle_stages, probes_of
 from tangentflow.api.stages.tangent import (
     AIM,
     aim_of,
@@ -22,7 +26,13 @@ from tangentflow.api.stages.tangent import (
     sweep_seconds,
 )
 from tangentflow.api.variables import variable
+from tangentflow.excitations.aim import Aim
+from tangentflow.ground.native.solve import periodic_form
+from tangentflow.models.operators import SiteProbe
 from tangentflow.solvers.types import Array, Progress
+from tangentflow.spectral.charged import charged_probing
+from tangentflow.spectral.lines import Probing
+from tangentflow.spectral.plain import plain_probing
 from tangentflow.spectral.weights import Weights, probe_size, weights
 
 WINDOW = 48
@@ -31,17 +41,20 @@ POLES = ("momentum", "other_operator", "pole")
 
 
 def compute(job: Job) -> xr.Dataset:
-    if "skipped" in job.load("tangent"):
+    named, momenta = probes_of(job), job["spectral.momenta"]
+    plain = "tangent" in job.needs and "skipped" not in job.load("tangent")
+    # A state that proves too large to block only once it is solved gets no more than its lines.
+    whole = plain or ("tangent" not in job.needs and not has_lines_only(job))
+    source = "tangent" if plain else "ground_state"
+    gapless = job.load(source)["gapless"]
+    if gapless and not whole:
         return skipped()
-    space, named, momenta = read_space(job), probes_of(job), job["spectral.momenta"]
-    band, probes = read_band(job, space), [probe.joined() for probe in named.values()]
-    aim = aim_of(job)
+    aim, probes = aim_of(job, bool(gapless)), list(named.values())
+    probing = _plain(job, probes) if plain else _charged(job, probes, aim)
 
     def solve(window: list[float], progress: Progress) -> list[Record]:
         try:
-            return list(
-                map(_record, weights(space, job.model, band, probes, window, progress, aim))
-            )
+            return [*map(_record, weights(probing, window, aim, progress, whole))]
         except ArithmeticError as error:
             raise StageError(f"There is no spectral function, because {error}.") from None
 
@@ -51,24 +64,20 @@ def compute(job: Job) -> xr.Dataset:
 
     def table(name: str, empty: float = 0) -> Array:
         rows = [records[n][name] for n in back]
-        result = np.full(
-            (len(rows), *rows[0].shape[:-1], max(r.shape[-1] for r in rows) or 1),
-            empty,
-            rows[0].dtype,
-        )
+        shape = len(rows), *rows[0].shape[:-1], max(r.shape[-1] for r in rows) or 1
+        result = np.full(shape, empty, rows[0].dtype)
         for row, values in zip(result, rows, strict=True):
             row[..., : values.shape[-1]] = values
         return result
 
     converged = np.array([records[n]["converged"] for n in back])
-    gapless = job.load("tangent")["gapless"]
     limits, errors = table("limit") * (not gapless), table("energy_error", np.nan)
     if not converged.all():
         job.warn(
             f"At {(~converged).sum()} momenta the isolated levels missed their tolerance, so their "
             "weights are rough. The chain may be gapless; otherwise tighten ground_state.tolerance."
         )
-    converged &= report_limits(job, aim, limits, errors) & has_converged_ground(job)
+    converged &= report_limits(job, aim, limits, errors) & has_converged_ground(job, source)
     by_line, lines = ("momentum", "level"), ("operator", "momentum", "level")
     amplitudes, coarse = table("amplitude", np.nan).swapaxes(0, 1), (*POLES[:2], "coarse_pole")
     variables = {
@@ -81,6 +90,7 @@ def compute(job: Job) -> xr.Dataset:
             lines, table("weight_error", np.nan).swapaxes(0, 1), "of its square"
         ),
         "gapless": gapless.variable,
+        "whole": variable((), whole, "0 if the tangent space was solved for its lines only"),
         "static": variable(PAIRS, table("static"), "connected ⟨O(q)† O′(q)⟩"),
         "poles": variable(POLES, table("poles"), "poles of the rest of the tangent space", 1),
         "pole_weights": variable((*PAIRS, "pole"), table("pole_weights"), "their weights"),
@@ -96,6 +106,18 @@ def compute(job: Job) -> xr.Dataset:
         "momentum": variable("momentum", momenta, "momentum in radians per model cell"),
     }
     return xr.Dataset(variables, coordinates)
+
+
+def _plain(job: Job, probes: list[SiteProbe]) -> Probing:
+    space = read_space(job)
+    return plain_probing(space, job.model, read_band(job, space), probes)
+
+
+def _charged(job: Job, probes: list[SiteProbe], aim: Aim) -> Probing:
+    ground = ground_state_from(job.load("ground_state"))
+    symmetric = job["ground_state.symmetry"] != ["none"]
+    phases = sectors.phases_of(job, *periodic_form(ground, job.model, symmetric))
+    return charged_probing(phases, probes, partial(sectors.surveyed, job, phases, aim))
 
 
 def _record(found: Weights) -> Record:
@@ -121,17 +143,41 @@ def check(study: Settings) -> None:
     probes_of(study)
 
 
+def _on_sites(study: Settings) -> bool:
+    """The pairs' bound states are matched with the lines, so both must have one ansatz."""
+    if "continuum" in particle_stages(study):
+        return False
+    return has_lines_only(study) or not study.model.is_joinable or sectors.gains_from_charges(study)
+
+
+def _reads(study: Settings) -> list[str]:
+    route = ["spectral.method", "spectral.particles", "spectral.temperature", "ground_state.cell"]
+    return [*READS, *AIM, *sectors.READS, *route * _on_sites(study), "spectral.momenta"]
+
+
+def _memory(study: Settings) -> float:
+    if _on_sites(study):
+        return sectors.site_cost(study, 4000, 2)
+    return plain_cost(partial(sweep_memory, solutions=400))(study)
+
+
+def _seconds(study: Settings) -> float:
+    lines = (
+        20 + sectors.site_cost(study, 1e-7, 3)
+        if _on_sites(study)
+        else plain_cost(sweep_seconds)(study)
+    )
+    combs = len(study["spectral.momenta"]) * len(probes_of(study)) * (not has_lines_only(study))
+    return lines * (1 + combs / 4)
+
+
 STAGE = Stage(
     compute,
-    reads=[*READS, *AIM, "spectral.momenta"],
-    needs=["tangent", "band"],
+    reads=_reads,
+    needs=lambda study: ["ground_state", *([] if _on_sites(study) else ["tangent", "band"])],
     check=check,
     tasks=lambda study: max(1, len(study["spectral.momenta"]) // 4),
-    memory=plain_cost(lambda study: sweep_memory(study, 400)),
-    seconds=plain_cost(
-        lambda study: (
-            sweep_seconds(study) * (1 + len(study["spectral.momenta"]) * len(probes_of(study)) / 4)
-        )
-    ),
+    memory=_memory,
+    seconds=_seconds,
     internal=True,
 )

@@ -11,12 +11,11 @@ from tangentflow.mps.periodic.conversion import legs_from, sector_table, tensors
 from tangentflow.mps.periodic.environments import Environments, environments
 from tangentflow.mps.periodic.kernels import tall, times_left, wide
 from tangentflow.mps.periodic.mpo import PeriodicMPO
-from tangentflow.mps.periodic.operators import ChargedOperator
+from tangentflow.mps.periodic.operators import ChargedOperator, acted_on
 from tangentflow.mps.periodic.sites import Sites
 from tangentflow.mps.periodic.state import PeriodicMPS
 from tangentflow.solvers.types import Array
 from tangentflow.tensors import factorisations as f
-from tangentflow.tensors.dense import from_dense
 from tangentflow.tensors.layout import Layout, fused
 from tangentflow.tensors.legs import Leg
 from tangentflow.tensors.pieces import Pieces
@@ -119,12 +118,7 @@ class HalfChains:
         whole = cls(state.AL, env.GL, state.AR, env.GR, mpo.shifted(env.energy).W)
         if string is None:
             return whole
-        unit, sites = Leg.unit(state.sites.group), state.sites
-        parity = [
-            from_dense(sites.rotated(k, string[k % len(string)]), (unit, leg), (leg, unit))
-            for k, leg in enumerate(sites.legs)
-        ]
-        AL, AR = (tuple(map(_applied, parity, tensors)) for tensors in (state.AL, state.AR))
+        AL, AR = (tuple(acted_on(own, state.sites, string)) for own in (state.AL, state.AR))
         return replace(whole, AL=AL, GL=_solved(replace(state, AL=AL, AR=AR), mpo).GL)
 
     def carrying(self, multiplet: Leg) -> "HalfChains":

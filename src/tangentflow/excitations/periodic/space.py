@@ -22,6 +22,8 @@ from tangentflow.tensors.tensor import Tensor
 
 SWEEP_BYTES = 20_000
 """What a sweep's basis and sums take for each dimension."""
+ROUND = 1000
+"""The new plans of a round of widening take as long as so many entries."""
 LARGEST_PROBE = 10**6
 """Entries of an environment beyond which a level's error is measured on fewer sites."""
 
@@ -69,7 +71,7 @@ class SectorSpace:
         bonds = ([sum(A.rows[0].sectors.values()) for A in AR] for AR in (self.AR, self.vacuum.AR))
         entries = self.size * max(W.rows[0].dim * W.rows[1].dim for W in self.vacuum.mpo.W)
         states = max(wide - narrow for wide, narrow in zip(*bonds, strict=True))
-        return Extent(self.added, states, entries, SWEEP_BYTES * self.size)
+        return Extent(self.added, states, entries + ROUND * self.added, SWEEP_BYTES * self.size)
 
     @property
     def shape(self) -> tuple[int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,25 @@ from tangentflow.solvers.types import Array, Progress, silent
 from tangentflow.tensors.groups import Charge
 
 
+def sector_particles(
+    space: SectorSpace,
+    K: Array,
+    count: int,
+    edge: Array,
+    tolerance: float,
+    guess: Array | None,
+    **options: Any,
+) -> Particles:
+    """The lowest `count` multiplets against the curve `edge`, by a `sweep` with `options`."""
+    edges = evaluated(edge, K)
+    found = sweep(space, K, count, tolerance, edge=edges, guess=guess, warn=False, **options)
+    none = np.nan * found.energies
+    edges = np.repeat(edges[:, None], none.shape[1], axis=1)
+    return Particles(
+        found, Labels(none[..., None][..., :0], none), edges, space.preconditioner.scale
+    )
+
+
 def sector_levels(
     space: SectorSpace,
     K: Array,
@@ -29,18 +49,11 @@ def sector_levels(
     aim: Aim,
     guess: Array | None = None,
 ) -> Widened[SectorSpace]:
-    """The lowest `count` multiplets, widened where they lie below the curve `edge`."""
+    """Those multiplets, widened where they lie below the edge."""
 
     def solve(wide: SectorSpace, K: Array, guess: Array | None, rough: float | None) -> Particles:
-        edges, loose = evaluated(edge, K), loose_tolerance(wide, tolerance, bool(wide.added))
-        found = sweep(
-            wide, K, count, rough or tolerance, edge=edges, loose=loose, guess=guess, warn=False
-        )
-        none = np.nan * found.energies
-        edges = np.repeat(edges[:, None], none.shape[1], axis=1)
-        return Particles(
-            found, Labels(none[..., None][..., :0], none), edges, wide.preconditioner.scale
-        )
+        loose = loose_tolerance(wide, tolerance, bool(wide.added))
+        return sector_particles(wide, K, count, edge, rough or tolerance, guess, loose=loose)
 
     return widened(space, solve, solve(space, K, guess, None), aim)
 
@@ -67,6 +80,7 @@ class Survey:
     ) -> "Survey":
         """With edges for the `wanted` sectors too. The filling of the `held` charges is fixed."""
         K, curves, solutions = zone(phases.ground.correlation_length), {}, {}
+        wanted = [phases.sectors()[0], *wanted]  # A product state has no level in it.
         spaces = {s: SectorSpace.of(s.vacuum, s.charge) for s in phases.all_sectors()}
         spaces = {sector: space for sector, space in spaces.items() if space.size}
         for n, (sector, space) in enumerate(spaces.items()):
@@ -75,9 +89,10 @@ class Survey:
             curves[sector], solutions[sector] = dispersion(space, found.solutions, ROUGH), found
         edges = _edges(phases, curves, wanted, held)
         for sector, space in spaces.items():
-            edge = edges[sector.key] - (1 - SAFELY_BELOW) * np.ptp(
-                [edges[sector.key].min(), curves[sector].min()]
+            depth = max(
+                edges[wanted[0].key].min(), abs(edges[sector.key].min() - curves[sector].min())
             )
+            edge = edges[sector.key] - (1 - SAFELY_BELOW) * depth
             if (curves[sector] < edge).any():
                 tolerance, guess = (
                     SURVEYED * space.preconditioner.scale,
@@ -91,7 +106,7 @@ class Survey:
             for s, x in curves.items()
             if not any(s.windings) and not any(s.labels[name] for name in held)
         ]
-        gap = min(x.min() for x in (*neutral, edges[phases.sectors()[0].key]))
+        gap = min(x.min() for x in (*neutral, edges[wanted[0].key]))
         return cls(edges, {(s.windings, s.charge): x for s, x in curves.items()}, float(gap))
 
     def least(self, sector: ChargeSector) -> Array:

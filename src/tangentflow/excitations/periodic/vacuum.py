@@ -12,6 +12,7 @@ from tangentflow.mps.periodic.environments import environments
 from tangentflow.mps.periodic.expansion import variances
 from tangentflow.mps.periodic.kernels import apply_site, cell_transfer
 from tangentflow.mps.periodic.mpo import PeriodicMPO
+from tangentflow.mps.periodic.operators import acted_on
 from tangentflow.mps.periodic.state import PeriodicMPS
 from tangentflow.mps.periodic.transfer import local_charges, transfer_spectra
 from tangentflow.mps.transfer import decay_length
@@ -19,7 +20,7 @@ from tangentflow.mps.transfer_matrix import SMALL_VALUE
 from tangentflow.solvers.arnoldi import leading_eigenpairs
 from tangentflow.solvers.types import Array
 from tangentflow.tensors import factorisations as f
-from tangentflow.tensors.dense import from_dense, shifted
+from tangentflow.tensors.dense import shifted
 from tangentflow.tensors.groups import Charge
 from tangentflow.tensors.legs import Leg
 from tangentflow.tensors.tensor import Tensor
@@ -126,19 +127,10 @@ class Vacuum:
 
     def transformed(self, unitaries: Sequence[Array]) -> "Vacuum | None":
         """The same for a symmetry of `H`, one matrix a site, if it commutes with those imposed."""
-        state, turns = self.state, []
-        for k, leg in enumerate(state.sites.legs):
-            U = state.sites.rotated(k, unitaries[k % len(unitaries)])
-            turns.append(from_dense(U, (leg,), (leg,)))
-            if turns[-1].norm() ** 2 < leg.dim * (1 - SAME):
-                return None
-        AL, AR = (
-            tuple(
-                (U @ A.regroup((1,), (0, 2))).regroup((1, 0), (2,))
-                for U, A in zip(turns, own, strict=True)
-            )
-            for own in (state.AL, state.AR)
-        )
+        state = self.state
+        AL, AR = (tuple(acted_on(own, state.sites, unitaries)) for own in (state.AL, state.AR))
+        if any(A.norm() ** 2 < A.columns[0].dim * (1 - SAME) for A in AL):
+            return None
         other = Vacuum.of(replace(state, AL=AL, AR=AR), self.mpo)
         return self._leading_to(other.AR, other.GR, self.offsets)
 

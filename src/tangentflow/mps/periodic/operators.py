@@ -1,5 +1,6 @@
 """Local operators on symmetric states, as sums of components of irreducible tensor operators."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from tangentflow.mps.periodic.sites import Sites
 from tangentflow.mps.periodic.state import PeriodicMPS
 from tangentflow.solvers.decompositions import svd
 from tangentflow.solvers.types import Array
-from tangentflow.tensors.dense import dense
+from tangentflow.tensors.dense import dense, from_dense
 from tangentflow.tensors.groups import Charge
 from tangentflow.tensors.layout import fused
 from tangentflow.tensors.legs import Leg
@@ -70,6 +71,18 @@ def irreducible_parts(operator: SiteOperator, sites: Sites) -> list[ChargedOpera
             last = (tensors[-1].regroup((0, 1, 2), (3,)) @ one).regroup((0, 1), (2, 3))
             parts.append(ChargedOperator((*tensors[:-1], last), operator.start, own, operator.odd))
     return parts
+
+
+def acted_on(tensors: Sequence[Tensor], sites: Sites, matrices: Sequence[Array]) -> list[Tensor]:
+    """The sites' tensors, each with its matrix applied, or with its part that keeps the charges."""
+    acting = (
+        from_dense(sites.rotated(k, matrices[k % len(matrices)]), (leg,), (leg,))
+        for k, leg in enumerate(sites.legs)
+    )
+    return [
+        (U @ A.regroup((1,), (0, 2))).regroup((1, 0), (2,))
+        for U, A in zip(acting, tensors, strict=True)
+    ]
 
 
 def opened(state: PeriodicMPS, part: ChargedOperator) -> Tensor:

@@ -1,0 +1,80 @@
+"""Levels and weights on symmetric site tensors, against plain arrays and closed forms."""
+
+import numpy as np
+import pytest
+
+import tangentflow as tf
+from tangentflow.api.stages import sectors
+
+MOMENTA = [-2.2, 0.6, 2.9]
+SPIN = {"z": "Sz", "x": "Sx", "bond": "Sp[0]*Sz[1] + Sz[0]*Sz[2]"}
+FERMION = {"c": "c[0]", "add": "cdag[1]*n[2]", "n": "n"}
+DIMERISED = ["-cdag[0]*c[1] - 0.3*cdag[1]*c[2] + h.c.", "0.5*(n[0] - 0.5)*(n[1] - 0.5)"]
+CHAINS = {
+    "aklt": ("spin 1", "S[0]@S[1] + 0.25*(S[0]@S[1])**2", SPIN, 10),
+    "twisted": ("spin 1", "S[0]@S[1] + 3*Sz[0]**2 + 0.3*(Sx[0]*Sy[1] - Sy[0]*Sx[1])", SPIN, 9),
+    "insulator": (["fermion"] * 2, DIMERISED, FERMION, 8),
+    "paramagnet": ("spin 1/2", "-Z[0]*Z[1] - 2*X[0]", SPIN, 6),
+    "haldane": ("spin 1", "S[0]@S[1]", SPIN, 24),
+    "anisotropic": ("spin 1", "S[0]@S[1] + 0.2*Sz[0]**2", SPIN, 24),
+    "ladder": (["spin 1/2"] * 2, "2*S[0]@S[1] + S[0]@S[2] + S[1]@S[3]", SPIN, 24),
+    "alternating": (["spin 1/2"] * 2, "S[0]@S[1] + 0.4*S[1]@S[2]", SPIN, 16),
+    "neel": ("spin 1", "S[0]@S[1] + Sz[0]*Sz[1]", SPIN, 16),
+    "ferrimagnet": (
+        ["spin 1", "spin 1/2"],
+        "S[0]@S[1] + S[1]@S[2] - 0.5*(Sz[0] + Sz[1])",
+        SPIN,
+        12,
+    ),
+    "mott": (
+        "boson 3",
+        "-0.05*(bdag[0]*b[1] + h.c.) + n[0]**2/2 - 0.9*n[0]",
+        ["b", "bdag", "n"],
+        9,
+    ),
+    "potts": ("clock 3", "-Z[0]*dag(Z[1]) - 2*X[0] + h.c.", ["Z", "X"], 9),
+    "paired": ("fermion", ["-cdag[0]*c[1] + 0.6*c[0]*c[1] + h.c.", "-4*n[0]"], FERMION, 6),
+}
+QUICK = ["aklt", "insulator", "paired"]
+
+
+def lines(name, **ground):
+    sites, terms, operators, D = CHAINS[name]
+    section = {"operators": operators, "momenta": MOMENTA, "particles": 1, "broadening": 0.3}
+    section["omega"] = {"from": -2, "to": 22, "points": 241}
+    study = {"model": {"sites": sites, "terms": terms}, "spectral": section}
+    return tf.run(study | {"ground_state": {"bond_dimension": D, **ground}})
+
+
+@pytest.mark.parametrize(
+    "name", [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in CHAINS]
+)
+def test_auto_agrees_with_none_in_levels_and_weights(name, monkeypatch):
+    monkeypatch.setattr(sectors, "NARROW", 0)
+    auto, none = lines(name), lines(name, symmetry="none")
+    assert "band" in none and "band" not in auto
+    first = [x["spectrum"].energy.isel(level=0) for x in (auto, none)]
+    errors = sum(x["spectrum"].energy_error.isel(level=0) for x in (auto, none))
+    assert (abs(first[0] - first[1]) <= errors + 1e-7).all()
+    auto, none = auto["spectral"], none["spectral"]
+    assert auto.cross_static.values == pytest.approx(none.cross_static.values, abs=1e-6)
+    assert none.one_particle_weight.max() > 0.05
+    assert auto.total.values == pytest.approx(none.total.values, abs=3e-3 * none.total.values.max())
+    crosses = [x.cross_weight.sum("line").values for x in (auto, none)]
+    assert crosses[0] == pytest.approx(crosses[1], abs=3e-3 * abs(crosses[1]).max())
+    one = auto.isel(operator=-1)  # It acts on one site.
+    whole = one.tangent_space.integrate("omega") / (2 * np.pi)
+    assert whole.values == pytest.approx(one.static.values, rel=1e-3, abs=1e-8)
+
+
+def test_a_cell_too_wide_to_block_has_lines():
+    """Seven spins in a field, whose one magnon is folded into seven bands."""
+    terms = [f"-S[{n}]@S[{n + 1}] - Sz[{n}]" for n in range(7)]
+    section = {"operators": "Sm", "momenta": [0.7, 9.0], "broadening": 0.1}
+    results = tf.run({"model": {"sites": ["spin 1/2"] * 7, "terms": terms}, "spectral": section})
+    data = results["spectral"]
+    assert "tangent" not in results and "skipped" in results["correlator"]
+    brightest = data.one_particle_weight[0].argmax("level")
+    energies = data.one_particle_energy.isel(level=brightest).values
+    assert energies == pytest.approx(2 - np.cos(data.momentum.values / 7))
+    assert data.captured.values == pytest.approx(1) and data.tangent_space.isnull().all()
