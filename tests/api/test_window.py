@@ -7,6 +7,7 @@ from running import run_study
 from scipy.special import expit, jv
 
 import tangentflow as tf
+from tangentflow.api.stages import correlator
 from tangentflow.dynamics.window import doubling
 from tangentflow.exact.spectral import ising_transverse, xx_longitudinal
 from tangentflow.spectral.broadening import broadened
@@ -111,6 +112,25 @@ def test_the_window_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     assert 2 * len(steps) + 1 == longer["correlator"].sizes["time"] > 2 * first + 1
     data = longer["spectral"]
     assert_close(data, ising_transverse(data.momentum.values, data.omega.values, 0.4, 2), 0.02)
+
+
+def test_a_killed_window_goes_on_to_the_same_result(tmp_path, tmp_path_factory, monkeypatch):
+    whole, steps, advance = run_study(tmp_path_factory.mktemp("whole"), ISING), [], doubling.advance
+
+    def dying(*arguments):
+        steps.append(None)
+        if len(steps) == 5:
+            raise KeyboardInterrupt
+        advance(*arguments)
+
+    monkeypatch.setattr(doubling, "advance", dying)
+    monkeypatch.setattr(correlator, "CHECKPOINT_SECONDS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        run_study(tmp_path, ISING)
+    resumed = run_study(tmp_path, ISING)["correlator"]
+    assert 2 * (len(steps) - 1) + 1 == resumed.sizes["time"]
+    expected = whole["correlator"].correlation.values
+    assert resumed.correlation.values == pytest.approx(expected, abs=1e-9)
 
 
 def test_units_and_a_constant_change_nothing():

@@ -5,6 +5,7 @@ import pytest
 
 import tangentflow as tf
 from tangentflow.api.stages import sectors
+from tangentflow.spectral.broadening import broadened
 
 MOMENTA = [-2.2, 0.6, 2.9]
 SPIN = {"z": "Sz", "x": "Sx", "bond": "Sp[0]*Sz[1] + Sz[0]*Sz[2]"}
@@ -46,6 +47,14 @@ def lines(name, **ground):
     return tf.run(study | {"ground_state": {"bond_dimension": D, **ground}})
 
 
+def isolated(data):
+    """The broadened lines `[i, j, q, ω]` below the edge, and their error."""
+    energies, omega = data.energy.where(data.embedded == 0).values, np.arange(0, 12, 0.1)
+    weights = data.amplitude.values[:, None].conj() * data.amplitude.values
+    errors = data.weight_error.max("operator").values
+    return broadened(energies, weights, omega, 0.3), broadened(energies, errors, omega, 0.3)
+
+
 @pytest.mark.parametrize(
     "name", [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in CHAINS]
 )
@@ -56,12 +65,11 @@ def test_auto_agrees_with_none_in_levels_and_weights(name, monkeypatch):
     first = [x["spectrum"].energy.isel(level=0) for x in (auto, none)]
     errors = sum(x["spectrum"].energy_error.isel(level=0) for x in (auto, none))
     assert (abs(first[0] - first[1]) <= errors + 1e-7).all()
+    (ours, doubt), (theirs, other) = (isolated(x["weights"]) for x in (auto, none))
+    assert abs(theirs).max() > 0.3
+    assert (abs(ours - theirs) <= 1e-3 * abs(theirs).max() + doubt + other).all()
     auto, none = auto["spectral"], none["spectral"]
     assert auto.cross_static.values == pytest.approx(none.cross_static.values, abs=1e-6)
-    assert none.one_particle_weight.max() > 0.05
-    assert auto.total.values == pytest.approx(none.total.values, abs=3e-3 * none.total.values.max())
-    crosses = [x.cross_weight.sum("line").values for x in (auto, none)]
-    assert crosses[0] == pytest.approx(crosses[1], abs=3e-3 * abs(crosses[1]).max())
     one = auto.isel(operator=-1)  # It acts on one site.
     whole = one.tangent_space.integrate("omega") / (2 * np.pi)
     assert whole.values == pytest.approx(one.static.values, rel=1e-3, abs=1e-8)

@@ -23,6 +23,9 @@ from tangentflow.run.preparation import claim, prepare, staged
 from tangentflow.run.watchdog import driver_environment, follow_driver
 
 CLUSTER_RANKS = 4
+FEWEST_WEIGHED = 8
+DEFAULT_RATE = (100, 1)
+"""Snakemake's own: so many jobs in so many seconds."""
 _HELD = ExitStack()
 """Locks and the server, until the process ends: a module has no `onsuccess` to release them."""
 _BEGUN: set[Path] = set()
@@ -106,6 +109,8 @@ class Jobs:
             self._points += sum(place != top and set(stale[place]) != {PAGE} for place in stale)
         workflow.iocache.deactivate()  # it may have seen files that are now withdrawn
         self._forget_forced()
+        if self._points:
+            _ease_scheduling(workflow)
         logger.addHandler(FailureRecorder(self._parts))
 
     def finish(self, succeeded: bool) -> None:
@@ -150,6 +155,19 @@ class Jobs:
         maybe_cluster = self._workflow.resource_settings.nodes is not None
         memory = self._config.get("memory") or resources.memory_limit(maybe_cluster)
         return plan_studies(paths, output, memory=memory)
+
+
+def _ease_scheduling(workflow: Any) -> None:
+    """Keep Snakemake's own work linear in a scan's jobs, unless the user has set these.
+
+    Each of its rounds weighs every job that is ready. Its limit on the rate of jobs adds a round
+    every second for each job that has ever ended; the number of slots limits that rate anyway.
+    """
+    settings, given = workflow.scheduling_settings, workflow.resource_settings
+    settings.subsample = settings.subsample or max(given.nodes or given.cores or 0, FEWEST_WEIGHED)
+    rate = settings.max_jobs_per_timespan
+    if rate and (rate.max_jobs, rate.timespan) == DEFAULT_RATE:
+        settings.max_jobs_per_timespan = None
 
 
 @contextmanager

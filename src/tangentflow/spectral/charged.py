@@ -36,8 +36,8 @@ class ChargedSector:
         return sector_particles(wide, K, 1, self.edge, tolerance, guess, all_below_edge=True)
 
     def projected(self, wide: SectorSpace, q: Array, K: Array) -> Array:
-        mixing = np.exp(1j * np.outer(q, [x.position for x in self.terms]))[:, None, None]
-        return projected(wide, self.terms, self.start, mixing * self._amounts, K).swapaxes(0, 1)
+        mixing = np.exp(1j * np.outer(q, [x.position for x in self.terms]))[:, None]
+        return projected(wide, self.terms, self.start, mixing * self._amounts, K)
 
     def reaches(self, found: Particles) -> Array:
         return np.ones(found.edges.shape, bool)
@@ -47,10 +47,10 @@ class ChargedSector:
 
     @cached_property
     def _amounts(self) -> Array:
-        """`[member, probe, term]`. A vector's norm counts all members of its multiplet."""
+        """`[(member, probe), term]`. A vector's norm counts all members of its multiplet."""
         owned = [x.owner for x in self.terms] == np.arange(self.probes)[:, None]
         weights = np.transpose([x.operator.weights for x in self.terms])
-        return weights[:, None] * owned / np.sqrt(len(weights))
+        return (weights[:, None] * owned).reshape(-1, len(self.terms)) / np.sqrt(len(weights))
 
 
 def charged_probing(

@@ -57,7 +57,7 @@ class ProbedSector(Protocol[A]):
         """All levels below the edge."""
 
     def projected(self, wide: A, q: Array, K: Array) -> Array:
-        """The probes as `X[member, momentum, operator, …]`, where a vector is a whole multiplet."""
+        """The probes as `X[momentum, (member, operator), …]`, where a vector is a multiplet."""
 
     def reaches(self, found: Particles) -> Array:
         """Which of the levels belong to this sector."""

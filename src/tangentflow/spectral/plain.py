@@ -48,10 +48,10 @@ class PlainSector:
         )
 
     def projected(self, wide: PlainAnsatz, q: Array, K: Array) -> Array:
-        X = np.zeros((1, len(q), len(self.probes), *wide.space.shape), complex)
+        X = np.zeros((len(q), len(self.probes), *wide.space.shape), complex)
         for j, probe in enumerate(self.probes):
             if self.fermions in (None, probe.parts[0].string is not None):
-                X[0, :, j] = project(wide.space, probe, q)[0]
+                X[:, j] = project(wide.space, probe, q)[0]
         return X
 
     def reaches(self, found: Particles) -> Array:

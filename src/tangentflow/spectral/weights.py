@@ -40,11 +40,12 @@ def weights(
     Without the `rest`, which takes most of the time, there are no embedded lines either.
     """
     q, count = np.asarray(momenta, float), len(probing.sectors)
-    found = [[_nothing(len(probing.probes))] * len(q)]
+    found = [[_nothing(len(probing.probes))] for _ in q]
     for n, sector in enumerate(probing.sectors):
         K, step = probing.period * q + sector.twist, within(progress, n / count, (n + 1) / count)
-        found += _in_sector(sector, q, K, aim, rest, step)
-    return [_joined(pieces, s) for *pieces, s in zip(*found, _static(probing, q), strict=True)]
+        for pieces, own in zip(found, _in_sector(sector, q, K, aim, rest, step), strict=True):
+            pieces += _members(own, len(probing.probes))
+    return [*map(_joined, found, _static(probing, q))]
 
 
 def probe_size(probe: SiteProbe) -> float:
@@ -78,31 +79,38 @@ def _static(probing: Probing, momenta: Array) -> Array:
 
 def _in_sector(
     sector: ProbedSector[A], q: Array, K: Array, aim: Aim, with_rest: bool, progress: Progress
-) -> Iterator[list[Weights]]:
-    """For each member of the multiplets."""
+) -> list[Weights]:
+    """Here each probe's part along each member of the multiplets counts as an operator."""
     narrow, wide = levels(sector, K, aim, within(progress, 0, 0.4))
-    kept, converged = are_lines(wide) & sector.reaches(wide.found), wide.found.levels.converged
-    for X in sector.projected(wide.ansatz, q, K):
-        split = [lines_at(n, narrow, sector.ansatz, wide, kept[n], x) for n, x in enumerate(X)]
-        lines, spectra = [line for line, _ in split], [(Measure.empty(X.shape[1], 0),) * 2] * len(K)
-        if with_rest and X.any():
-            sizes = np.linalg.norm(X.reshape(*X.shape[:2], -1), axis=-1) ** 2
-            ansatz = sector.affordable(wide.ansatz)
-            rest = _fitted(ansatz, wide.ansatz, np.array([rest for _, rest in split]))
-            spectra = measures(ansatz.space, rest, K, within(progress, 0.4, 1))
-            wider, sharp = sharp_modes(ansatz, rest, K, [fine for fine, _ in spectra], sizes)
-            for n, modes in sharp.items():
-                embedded, left = as_lines(wider, modes, wider.embedded(rest[n], ansatz))
-                lines[n] = Lines.joined([lines[n], embedded])
-                spectra[n] = measures(ansatz.space, _fitted(ansatz, wider, left[None]), K[n, None])[
-                    0
-                ]
-        yield [
-            Weights(
-                **vars(line), rest=fine, coarse=coarse, static=np.zeros(0), converged=bool(flag)
-            )
-            for line, (fine, coarse), flag in zip(lines, spectra, converged, strict=True)
-        ]
+    kept, X = are_lines(wide) & sector.reaches(wide.found), sector.projected(wide.ansatz, q, K)
+    split = [lines_at(n, narrow, sector.ansatz, wide, kept[n], x) for n, x in enumerate(X)]
+    lines, rests = [line for line, _ in split], [rest for _, rest in split]
+    spectra = [(Measure.empty(X.shape[1], 0),) * 2] * len(K)
+    if with_rest:
+        sizes = np.linalg.norm(X.reshape(*X.shape[:2], -1), axis=-1) ** 2
+        ansatz = sector.affordable(wide.ansatz)
+        rest = _fitted(ansatz, wide.ansatz, np.array(rests))
+        spectra = measures(ansatz.space, rest, K, within(progress, 0.4, 1))
+        wider, sharp = sharp_modes(ansatz, rest, K, [fine for fine, _ in spectra], sizes)
+        for n, modes in sharp.items():
+            embedded, left = as_lines(wider, modes, wider.embedded(rest[n], ansatz))
+            lines[n] = Lines.joined([lines[n], embedded])
+            spectra[n] = measures(ansatz.space, _fitted(ansatz, wider, left[None]), K[n, None])[0]
+    converged = wide.found.levels.converged
+    return [
+        Weights(**vars(line), rest=fine, coarse=coarse, static=np.zeros(0), converged=bool(flag))
+        for line, (fine, coarse), flag in zip(lines, spectra, converged, strict=True)
+    ]
+
+
+def _members(found: Weights, probes: int) -> Iterator[Weights]:
+    for start in range(0, len(found.amplitudes), probes):
+        own = slice(start, start + probes)
+        rest, coarse = (
+            Measure(x.poles[own], x.weights[own, own]) for x in (found.rest, found.coarse)
+        )
+        amplitudes, errors = found.amplitudes[own], found.weight_errors[own]
+        yield replace(found, amplitudes=amplitudes, weight_errors=errors, rest=rest, coarse=coarse)
 
 
 def _fitted(ansatz: A, wider: A, X: Array) -> Array:

@@ -42,9 +42,18 @@ class PlanCache:
             plan = self._old.pop(key, None) or self._build(*key)
             self._bytes += plan[2] + PLAN_BYTES
             if self._bytes > CACHE_BYTES // 2:
-                self._old, self._young, self._bytes = self._young, {}, plan[2]
+                self.age()
             self._young[key] = plan
         return plan
+
+    def age(self) -> None:
+        self._old, self._young, self._bytes = self._young, {}, 0
+
+
+def forget_unused() -> None:
+    """Drop the plans that have not served since the last call, as when bonds keep changing."""
+    product_plan.age()
+    regroup_plan.age()
 
 
 @PlanCache

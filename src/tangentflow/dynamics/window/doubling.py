@@ -13,6 +13,7 @@ from tangentflow.dynamics.window.state import HalfChains, Window
 from tangentflow.dynamics.window.tdvp import Precision, evolved
 from tangentflow.mps.periodic.sites import Sites
 from tangentflow.solvers.types import Array
+from tangentflow.tensors.plans import forget_unused
 
 Task = Callable[[], Any]
 Share = Callable[[Sequence[Task]], list[Any]]
@@ -127,6 +128,7 @@ class History:
 
 def advance(histories: Sequence[History], step: float, precision: Precision, share: Share) -> None:
     """One step of every window, which adds two times to the overlaps."""
+    forget_unused()
     later = _grouped([history.steps(step, precision) for history in histories], share)
     tasks = [history.measurements(own) for history, own in zip(histories, later, strict=True)]
     for history, windows, rows in zip(histories, later, _grouped(tasks, share), strict=True):

@@ -73,13 +73,13 @@ def left_of_string(state: PeriodicMPS, parities: Sequence[Array]) -> tuple[float
 def projected(
     space: SectorSpace, terms: Sequence[Term], start: Tensor, mixing: Array, K: Array
 ) -> Array:
-    """`Σ_j mixing[momentum, …, j] terms[j]` at the momenta `K`, as `X[momentum, …, :]`.
+    """`Σ_j mixing[momentum, i, j] terms[j]` at the momenta `K`, as `X[momentum, i, :]`.
 
     `start` is the matrix `(bra; ket)` on bond 0 between `AL` below and `AR` above.
     """
     start = start @ Tensor.eye(start.columns, space.AR[0].rows[:1])
-    z, X = np.exp(-1j * K), np.zeros((len(K), mixing[0].size // len(terms), space.size), complex)
-    amounts, sources = mixing.reshape(*X.shape[:2], -1).astype(complex), []
+    z, X = np.exp(-1j * K), np.zeros((*mixing.shape[:2], space.size), complex)
+    amounts, sources = mixing.astype(complex), []
     for j, term in enumerate(terms):
         within, G = _under(space, term.operator, start)
         X += amounts[..., j, None] * (z[:, None] ** np.arange(len(within)) @ within)[:, None]
@@ -87,7 +87,7 @@ def projected(
         sources.append(G)
     if sources[0].size:
         X += _beyond(space, np.array(sources, complex), amounts, z)
-    return X.reshape(*mixing.shape[:-1], -1)
+    return X
 
 
 def _under(space: SectorSpace, operator: ChargedOperator, start: Tensor) -> tuple[Array, Array]:
