@@ -43,13 +43,13 @@ def _balanced(state: UniformMPS) -> TransferMatrix:
     return TransferMatrix(A, A, fixed_points=(np.diag(weights), np.diag(values**2 / weights)))
 
 
-def transfer_spectrum(state: UniformMPS, count: int = 8) -> Array:
+def transfer_spectrum(state: UniformMPS, count: int = 8, tolerance: float = 1e-10) -> Array:
     """The leading eigenvalues by falling modulus, from 1 on.
 
     For `D > 10` a degenerate eigenvalue may be listed fewer times than it occurs.
     """
     count = min(count, state.D**2) - 1
-    return np.append(1 + 0j, _balanced(state).spectrum(count) if count > 0 else [])
+    return np.append(1 + 0j, _balanced(state).spectrum(count, tolerance) if count > 0 else [])
 
 
 def slowest_mode(state: UniformMPS, tolerance: float = 1e-9) -> complex:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tangentflow.models.mpo import MPO
 from tangentflow.mps.cells import cell_count
-from tangentflow.mps.environments import environments
+from tangentflow.mps.environments import Environments, environments
 from tangentflow.mps.state import UniformMPS
 from tangentflow.mps.transfer_matrix import TransferMatrix
 from tangentflow.solvers.krylov import norm
@@ -24,13 +24,16 @@ from tangentflow.tensors.kernels import (
 )
 
 
-def energy_variance(state: UniformMPS, mpo: MPO, tolerance: float = 1e-12) -> float:
+def energy_variance(
+    state: UniformMPS, mpo: MPO, tolerance: float = 1e-12, guess: Environments | None = None
+) -> float:
     """`(⟨H²⟩ − ⟨H⟩²) / N` for `N → ∞` tensors of a canonical state.
 
-    `mpo` is that of one model cell, or of the state's whole tensor.
+    `mpo` is that of one model cell, or of the state's whole tensor. `guess` holds rough
+    environments, in units of the couplings.
     """
     scale, mpo = mpo.scale, mpo.normalised().blocked(cell_count(state, mpo.d))
-    env, AL = environments(state, mpo, tolerance), tall(state.AL)
+    env, AL = environments(state, mpo, tolerance, guess, graded=bool(guess)), tall(state.AL)
     env.report.require("the environments of the energy variance")
     opened = open_left(env.GL, mpo.dense, state.AC).reshape(len(AL), -1)
     outside = (opened - AL @ (dagger(AL) @ opened)).reshape(len(AL), mpo.width, state.D)

@@ -15,6 +15,7 @@ class Anderson:
 
     def __init__(self, memory: int, like: Array) -> None:
         self._moves, self._changes = np.empty((2, memory, like.view(float).size))
+        self._gram, self._cross = np.zeros((2, memory, memory))
         self._count = 0
         self._last: tuple[Array, Array] | None = None
 
@@ -26,17 +27,25 @@ class Anderson:
         """Where to go after `g(x) = image`, both flat; `image` itself if nothing is known yet."""
         point, residual = x.view(float), (image - x).view(float)
         if self._last is not None and (length := norm(residual - self._last[1])) > 0:
-            slot = self._count % len(self._moves)
-            self._moves[slot] = (point - self._last[0]) / length
-            self._changes[slot] = (residual - self._last[1]) / length
-            self._count += 1
+            self._remember((point - self._last[0]) / length, (residual - self._last[1]) / length)
         self._last = point, residual
         if not self._count:
             return image
         moves, changes = self._moves[: self._count], self._changes[: self._count]
-        gram = changes @ changes.T + 1e-10 * np.eye(len(changes))
-        weights = np.linalg.solve(gram, changes @ residual)
-        softness, modes = np.linalg.eig(-np.linalg.solve(gram, changes @ moves.T))
-        signs = np.where(shun_saddles & (softness.real < 0), -1, 1)
-        reflected = (modes @ (signs * np.linalg.lstsq(modes, weights)[0])).real
+        known = slice(len(changes))
+        gram = self._gram[known, known] + 1e-10 * np.eye(len(changes))
+        solved = np.linalg.solve(gram, np.c_[changes @ residual, -self._cross[known, known]])
+        weights = reflected = solved[:, 0]
+        if shun_saddles:
+            softness, modes = np.linalg.eig(solved[:, 1:])
+            if (amplified := softness.real < 0).any():
+                parts = np.linalg.lstsq(modes, weights)[0]
+                reflected = (modes @ np.where(amplified, -parts, parts)).real
         return image - (reflected @ moves + weights @ changes).view(image.dtype)
+
+    def _remember(self, move: Array, change: Array) -> None:
+        slot, self._count = self._count % len(self._moves), self._count + 1
+        self._moves[slot], self._changes[slot] = move, change
+        moves, changes = self._moves[known := slice(self._count)], self._changes[known]
+        self._gram[slot, known] = self._gram[known, slot] = changes @ change
+        self._cross[slot, known], self._cross[known, slot] = moves @ change, changes @ move

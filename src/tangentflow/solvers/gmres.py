@@ -1,6 +1,7 @@
 """Linear systems by the restarted generalised minimal residual method."""
 
 import numpy as np
+from scipy.linalg.lapack import dgels, zgels
 
 from tangentflow.solvers.krylov import Arnoldi, norm
 from tangentflow.solvers.precision import ROUGH_GAIN, single
@@ -68,6 +69,10 @@ def _cycle(
             break
     target = np.zeros(len(H), H.dtype)
     target[0] = length
-    weights = np.linalg.lstsq(H, target)[0]
-    left = length / squared**0.5 if H[-1, -1] else norm(H @ weights - target)
+    if H[-1, -1]:
+        gels = zgels if H.dtype.kind == "c" else dgels
+        weights, left = gels(H, target)[1][:-1], length / squared**0.5
+    else:  # Only now can the matrix be singular.
+        weights = np.linalg.lstsq(H, target)[0]
+        left = norm(H @ weights - target)
     return (weights.astype(V.dtype) @ V).reshape(residual.shape), left, len(V)

@@ -44,8 +44,8 @@ class Arnoldi:
             basis = V[:k]
             length = scale = norm(rest)
             for _ in range(2):
-                overlaps = (basis @ rest.conj()).conj()
-                rest = rest - overlaps @ basis
+                overlaps = basis.dot(rest.conj()).conj()
+                rest = rest - overlaps.dot(basis)
                 H[:k, k - 1] += overlaps
                 before, length = length, norm(rest)
                 # One pass multiplies the basis's errors by as much as cancels in it.

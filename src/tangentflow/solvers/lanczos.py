@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.linalg.lapack import dstev
+from scipy.linalg.lapack import dstemr, dstev
 
 from tangentflow.solvers.krylov import Arnoldi, norm
 from tangentflow.solvers.precision import ROUGH_GAIN, single
@@ -54,10 +54,12 @@ def _corrected(
     diagonal, below = [value], [residual]
     for V, H in steps:  # noqa: B007
         diagonal.append(H[-2, -1].real)
-        values, vectors, _ = dstev(diagonal, below)
         below.append(H[-1, -1].real)
-        if (left := float(abs(below[-1] * vectors[-1, 0]))) <= tolerance:
+        # The lowest vector alone is cheap enough to watch at every step.
+        if abs(below[-1] * dstemr(diagonal, below, 2, 0, 0, 1, 1)[2][-1, 0]) <= tolerance:
             break
+    values, vectors, _ = dstev(diagonal, below[:-1])
+    left = float(abs(below[-1] * vectors[-1, 0]))
     weights = np.copysign(1, vectors[0, 0]) * vectors[:, 0]
     rest = weights[1:].astype(V.dtype) @ V
     return float(values[0]), float(weights[0]), rest, left, len(V)

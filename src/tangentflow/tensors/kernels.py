@@ -19,6 +19,8 @@ WIDE = 32
 
 def product(a: Array, b: Array) -> Array:
     """`a @ b`, with a batch folded into one product and a real factor kept real."""
+    if a.dtype is b.dtype and a.ndim == b.ndim == 2:
+        return a.dot(b)  # It has half the overhead of `@`.
     if a.dtype == np.float64 and b.dtype == np.complex128:
         return product(a, np.ascontiguousarray(b).view(np.float64)).view(np.complex128)
     if a.dtype == np.complex128 and b.dtype == np.float64 and b.ndim == 2 and len(b) >= WIDE:
@@ -35,12 +37,14 @@ def dagger(x: Array) -> Array:
 
 def tall(A: Array) -> Array:
     """The matrix `[(left, physical), right]`."""
-    return A.reshape(*A.shape[:-3], A.shape[-3] * A.shape[-2], A.shape[-1])
+    shape = A.shape
+    return A.reshape((*shape[:-3], shape[-3] * shape[-2], shape[-1]))
 
 
 def wide(A: Array) -> Array:
     """The matrix `[left, (physical, right)]`."""
-    return A.reshape(*A.shape[:-2], A.shape[-2] * A.shape[-1])
+    shape = A.shape
+    return A.reshape((*shape[:-2], shape[-2] * shape[-1]))
 
 
 def mirrored(A: Array) -> Array:

@@ -139,6 +139,8 @@ def _goal(search: Search, share: float, ceiling: float = 1e-3) -> Goal:
     """An error that is a share of the smallest Schmidt value, so that this means something."""
 
     def goal(point: Point) -> float:
+        if point.error > ceiling:  # Far from the goal, the Schmidt values are not worth finding.
+            return ceiling
         return min(ceiling, share * smallest_kept(search, point))
 
     return goal

@@ -55,8 +55,8 @@ class Trial:
     @cached_property
     def variance(self) -> float:
         """Per model cell. It is also about the most by which a wider bond lowers the energy."""
-        mpo = self.point.mpo
-        return energy_variance(self.state, mpo, max(1e-2 * self.point.error, 1e-11)) / self.cell
+        point, accuracy = self.point, max(1e-2 * self.point.error, 1e-11)
+        return energy_variance(self.state, point.mpo, accuracy, point.env) / self.cell
 
 
 @dataclass(eq=False)

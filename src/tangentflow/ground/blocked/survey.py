@@ -126,12 +126,16 @@ def simpler_form(search: Search, trial: Trial, slack: float) -> Trial | None:
         if trial.cell % period == 0 and not (search.record.surveyed and search.cell):
             A, deficit = unblocked(trial.state, trial.cell, period)
             if deficit < slack:
-                return search.trial(UniformMPS.from_tensor(A), period, 1e-2 * trial.point.error)
+                return _trial_of(search, A, period, 1e-2 * trial.point.error)
     if search.mpo.is_real and not trial.state.is_real:
         A, deficit = real_form(trial.state)
         if deficit < slack:
-            return search.trial(UniformMPS.from_tensor(A), trial.cell, 1e-2 * trial.point.error)
+            return _trial_of(search, A, trial.cell, 1e-2 * trial.point.error)
     return None
+
+
+def _trial_of(search: Search, A: Array, cell: int, accuracy: float) -> Trial:
+    return search.trial(UniformMPS(*mixed_gauge(A, 1e-2 * accuracy)).diagonal(), cell, accuracy)
 
 
 def _complexity(trial: Trial) -> tuple[int, bool]:

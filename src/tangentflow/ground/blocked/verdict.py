@@ -7,7 +7,7 @@ import numpy as np
 
 from tangentflow.ground import accuracy, messages
 from tangentflow.ground.accuracy import CAT, EIGENSTATE
-from tangentflow.ground.blocked.cats import period_of
+from tangentflow.ground.blocked.cats import SUSPECT, period_of
 from tangentflow.ground.blocked.search import Search, Trial
 from tangentflow.ground.phases import cell_density
 from tangentflow.ground.result import GroundState
@@ -16,6 +16,8 @@ from tangentflow.mps.transfer import decay_length, slowest_mode, transfer_spectr
 if TYPE_CHECKING:
     from tangentflow.models.model import Model
 
+ROUGH = 1e-3
+"""The accuracy of decay rates that serve only to tell what kind of state this is."""
 RING_FLOOR = 2e-3
 """Rings whose lengths agree by chance may still be this far off, for couplings of order 1."""
 
@@ -33,7 +35,8 @@ def measured(search: Search, trial: Trial, ground: GroundState) -> GroundState:
 
 
 def final_result(search: Search, trial: Trial) -> GroundState:
-    mode = slowest_mode(trial.state)
+    if abs(mode := slowest_mode(trial.state, ROUGH)) > SUSPECT:
+        mode = slowest_mode(trial.state)
     cat, warnings = abs(mode) > 1 - CAT, []
     if search.wanted_cell:
         warnings.append(messages.wrong_cell(trial.cell, search.wanted_cell))
@@ -84,8 +87,8 @@ def ring_doubt(search: Search, energy: float, variance: float) -> str | None:
 def _is_critical(trial: Trial, modulus: float) -> bool:
     if trial.cell * decay_length(modulus) < accuracy.SHORT_RANGE:
         return False
-    decay = accuracy.slowest_decay(transfer_spectrum(trial.state, accuracy.MODES), trial.cell)
-    return accuracy.is_critical(decay, trial.variance)
+    values = transfer_spectrum(trial.state, accuracy.MODES, ROUGH * max(1 - modulus, CAT))
+    return accuracy.is_critical(accuracy.slowest_decay(values, trial.cell), trial.variance)
 
 
 def _remarks(search: Search, trial: Trial) -> list[str]:
