@@ -23,6 +23,8 @@ from tangentflow.mps.periodic.mpo import PeriodicMPO
 
 INFINITE = {"bc_MPS": "infinite"}
 HOPPING = "-(cdag_up[0]*c_up[1] + cdag_dn[0]*c_dn[1]) + h.c."
+WIDTH_SIX, WIDTH_SIX_ERROR = -0.67278, 3e-5
+"""The cylinder's energy by quantum Monte Carlo: a series expansion on 6 × 80 sites at β = 48."""
 GIVE_UP = 75
 """After so many times our time TeNPy is stopped, and its time is a lower bound."""
 
@@ -117,8 +119,8 @@ def wide_cylinder(quick: bool) -> Rows:
     yield job_row(
         f"cylinder of width 6, D = {found.state.D}",
         f"{seconds(spent)}, {gigabytes(peak_resident())}",
-        f"energy {found.energy:.6f} ± {small(found.energy_error)}",
-        found.converged,
+        f"energy {found.energy:.7f} ± {small(found.energy_error)}; Monte Carlo has {WIDTH_SIX}(3)",
+        found.converged and abs(found.energy - WIDTH_SIX) < found.energy_error + WIDTH_SIX_ERROR,
         time=spent,
     )
 

@@ -15,7 +15,7 @@ from tangentflow.models.operators import SiteOperator, SiteProbe
 from tangentflow.mps.observables import stacked
 from tangentflow.mps.periodic.conversion import without_symmetry
 from tangentflow.mps.periodic.kernels import left_transfer, mirrored
-from tangentflow.mps.periodic.operators import expectation, irreducible_parts, opened
+from tangentflow.mps.periodic.operators import acted_on, expectation, irreducible_parts, opened
 from tangentflow.mps.periodic.state import PeriodicMPS
 from tangentflow.mps.periodic.transfer import cell_transfer, decaying_series
 from tangentflow.solvers.geometric import GeometricSeries
@@ -118,15 +118,14 @@ class _Pairs:
     ) -> "_Pairs":
         if string is None and not like.odd:
             return cls(state, state.AL, None)
-        kets, size = [], len(like.parities)
-        for k, (A, leg) in enumerate(zip(state.AL, state.sites.legs, strict=True)):
-            matrix = like.parities[k % size] if like.odd else np.eye(leg.dim)
-            matrix = matrix if string is None else string[k % size] @ matrix
-            acting = from_dense(state.sites.rotated(k, matrix), (leg,), (leg,))
-            if not np.isclose(acting.norm(), np.linalg.norm(matrix), rtol=1e-12):
+        matrices = like.parities if like.odd else [np.eye(len(x)) for x in like.parities]
+        matrices = matrices if string is None else list(map(np.matmul, string, matrices))
+        for k, leg in enumerate(state.sites.legs):
+            matrix = state.sites.rotated(k, matrices[k % len(matrices)])
+            kept = from_dense(matrix, (leg,), (leg,))
+            if not np.isclose(kept.norm(), np.linalg.norm(matrix), rtol=1e-12):
                 return cls.of(without_symmetry(state), like, string)
-            kets.append((acting @ A.regroup((1,), (0, 2))).regroup((1, 0), (2,)))
-        return cls(state, kets, string)
+        return cls(state, acted_on(state.AL, state.sites, matrices), string)
 
     def products(self, left: SiteOperator, rights: list[SiteOperator]) -> Array:
         """`⟨left · right⟩` for operators that start ever further to the right."""
@@ -188,7 +187,7 @@ class _Pairs:
 
     def _product(self, left: SiteOperator, right: SiteOperator) -> SiteOperator:
         start, stop = min(left.start, right.start), max(_stop(left), _stop(right))
-        tensors = list(map(stacked, *(_over(x, start, stop).tensors for x in (left, right))))
+        tensors = list(map(stacked, left.over(start, stop), right.over(start, stop)))
         for k in range(_stop(right), left.start):
             if self.string:
                 tensors[k - start] = self.string[k % len(self.string)] @ tensors[k - start]
@@ -221,9 +220,4 @@ def _moved(operator: SiteOperator, sites: int) -> SiteOperator:
 
 def _over(operator: SiteOperator, start: int, stop: int) -> SiteOperator:
     """The same operator with a tensor on each of these sites."""
-    parities, size = operator.parities, len(operator.parities)
-    ones = [np.eye(len(parity)) for parity in parities]
-    before = [(parities if operator.odd else ones)[k % size] for k in range(start, operator.start)]
-    after = [ones[k % size] for k in range(_stop(operator), stop)]
-    tensors = (*(x[None, None] for x in before), *operator.tensors, *(x[None, None] for x in after))
-    return replace(operator, tensors=tensors, start=start)
+    return replace(operator, tensors=operator.over(start, stop), start=start)

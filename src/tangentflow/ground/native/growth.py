@@ -120,12 +120,13 @@ class Growth:
                 break
             last, point = point.energy, next(steps)
             self.watch(point)
+            # A rough point's energy may lie below the minimum, where no later one could follow.
             highest = point.energy + point.energy_noise
             gained = point.error < 0.9 * smallest or point.energy < lowest - 10 * point.energy_noise
             idle = 0 if gained else idle + 1
             if point.error < best.error or highest < lowest or math.isinf(lowest):
                 best = point
-            lowest, smallest = min(lowest, point.energy), min(smallest, point.error)
+            lowest, smallest = min(lowest, highest), min(smallest, point.error)
             if narrower is not None and last - point.energy < SLIGHT_GAIN * abs(narrower - last):
                 break
         return best
