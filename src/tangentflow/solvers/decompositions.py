@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from tangentflow.solvers.krylov import norm
 from tangentflow.solvers.types import Array
 
 WELL_CONDITIONED = 30
@@ -32,8 +33,10 @@ def eigh(matrix: Array) -> tuple[Array, Array]:
 
 def polar_isometry(matrix: Array) -> Array:
     """The isometry that is closest to `matrix`."""
+    if min(matrix.shape) == 1 and (length := norm(matrix)) > 1e-100:
+        return matrix / length
     U, _, Vh = svd(matrix)
-    return U @ Vh
+    return U.dot(Vh)
 
 
 def positive_qr(matrix: Array) -> tuple[Array, Array]:

@@ -136,6 +136,23 @@ class Layout:
         return Layout(self.columns, self.rows)
 
     @cached_property
+    def transposition(self) -> Array:
+        """Where each entry of the adjoint comes from."""
+        return self.transposed(np.arange(self.size))
+
+    def transposed(self, data: Array) -> Array:
+        parts = [data[where].reshape(shape).T.ravel() for where, shape in self.blocks.values()]
+        return np.concatenate(parts) if parts else data
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """The places of the blocks' diagonal entries."""
+        own = [(where.start, min(shape), shape[1] + 1) for where, shape in self.blocks.values()]
+        starts, lengths, steps = np.array(own, np.intp).reshape(-1, 3).T
+        block, place = ranges(lengths)
+        return starts[block] + place * steps[block]
+
+    @cached_property
     def skeletons(self) -> tuple[Skeleton, Skeleton]:
         return skeleton(self.rows), skeleton(self.columns)
 

@@ -17,6 +17,9 @@ from tangentflow.tensors.threads import WORTH_SHARING, shared, thread_count
 
 R = TypeVar("R")
 
+SMALL = 2048
+"""Up to this size a table of entries is cheap to keep, and beats a loop over the blocks."""
+
 
 class Tensor:
     """Legs are numbered through the rows and then the columns. Treat `data` as read-only.
@@ -46,8 +49,7 @@ class Tensor:
     def eye(cls, rows: Legs, columns: Legs | None = None) -> "Tensor":
         """The identity. Between two legs of different size, it keeps each charge's first states."""
         result = cls.zeros(rows, rows if columns is None else columns)
-        for _, block in result.blocks():
-            np.fill_diagonal(block, 1)
+        result.data[result.layout.diagonal] = 1
         return result
 
     @classmethod
@@ -119,9 +121,10 @@ class Tensor:
     @property
     def H(self) -> "Tensor":
         """The adjoint matrix."""
-        parts = [block.T.ravel() for _, block in self.blocks()]
-        data = np.concatenate(parts) if parts else self.data
-        return Tensor(self.layout.adjoint, data.conj())
+        layout = self.layout
+        is_small = layout.size <= SMALL and len(layout.blocks) > 1
+        data = self.data[layout.transposition] if is_small else layout.transposed(self.data)
+        return Tensor(layout.adjoint, data.conj())
 
     def conj(self) -> "Tensor":
         """Every entry conjugated. The legs stay, since all Clebsch–Gordan coefficients are real."""

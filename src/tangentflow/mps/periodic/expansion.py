@@ -1,6 +1,7 @@
 """What `H|Ψ⟩` has outside the tangent space: the directions that widen a bond, and the variance."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -38,7 +39,7 @@ def expanded(
     n, W = len(state), mpo.shifted(env.energy).W
     lefts, rights, GL, GR = [], [], [], []
     for k, bond in enumerate(state.bonds):
-        residual = _departing(state, mpo, env, k - 1) @ _returning(state, mpo, env, k)
+        residual = _departing(state, mpo.W, env, k - 1) @ _returning(state, mpo, env, k)
         U, _, Vh = f.svd(residual, limit - bond.dim, cut, DEGENERATE)
         AL = f.hstack([state.AL[k - 1], state.VL[k - 1] @ U])
         AR = f.vstack([wide(state.AR[k]), Vh @ state.VR[k]])
@@ -69,31 +70,33 @@ def variances(state: PeriodicMPS, mpo: PeriodicMPO, env: Environments) -> Array:
     """
     n, rng, parts = len(state), np.random.default_rng(0), np.zeros((len(state), LONGEST))
     returning = [_returning(state, mpo, env, k) for k in range(n)]
+    going_on = [_still_open(W) for W in mpo.W]
     for first, own in enumerate(parts):
-        leaving = _departing(state, mpo, env, first)
+        leaving = _departing(state, going_on, env, first)
         for distance in range(LONGEST):
             k = (first + 1 + distance) % n
             own[distance] = (leaving @ returning[k]).norm() ** 2
-            moved = open_left(_sampled(_still_open(leaving), rng), mpo.W[k], state.AR[k])
-            leaving = _sampled(_still_open(moved), rng)
+            if mpo.spans is not None and distance == mpo.spans[(first + 1) % len(mpo.spans)]:
+                break
+            leaving = leaving if distance else _sampled(leaving, rng)
+            leaving = _sampled(open_left(leaving, going_on[k], state.AR[k]), rng)
             if leaving.norm() ** 2 <= TAIL**2 * own.sum() + ROUNDING**2:
                 break
     return parts.mean(axis=0)[: 1 + np.flatnonzero(parts.any(axis=0)).max(initial=0)]
 
 
-def _departing(state: PeriodicMPS, mpo: PeriodicMPO, env: Environments, k: int) -> Tensor:
-    return state.VL[k].H @ open_left(env.GL[k], mpo.W[k], state.AC[k])
+def _departing(state: PeriodicMPS, W: Sequence[Tensor], env: Environments, k: int) -> Tensor:
+    return state.VL[k].H @ open_left(env.GL[k], W[k], state.AC[k])
 
 
 def _returning(state: PeriodicMPS, mpo: PeriodicMPO, env: Environments, k: int) -> Tensor:
     return open_right(env.GR[(k + 1) % len(state)], mpo.W[k], state.AR[k]) @ state.VR[k].H
 
 
-def _still_open(x: Tensor) -> Tensor:
-    """Only the terms that go on past the bond. `x` ends in a channel and a bond."""
-    n, inner = len(x.legs), inner_channels(x.columns[0])
-    by_channel = x.regroup((*range(n - 2), n - 1), (n - 2,)) @ (inner @ inner.H)
-    return by_channel.regroup(tuple(range(n - 2)), (n - 1, n - 2))
+def _still_open(W: Tensor) -> Tensor:
+    """Only the terms that go on past the site."""
+    inner = inner_channels(W.columns[1])
+    return (W.regroup((0, 1, 2), (3,)) @ (inner @ inner.H)).regroup((0, 1), (2, 3))
 
 
 def _sampled(x: Tensor, rng: np.random.Generator) -> Tensor:
