@@ -54,6 +54,7 @@ def forget_unused() -> None:
     """Drop the plans that have not served since the last call, as when bonds keep changing."""
     product_plan.age()
     regroup_plan.age()
+    neutral_plan.age()
 
 
 @PlanCache

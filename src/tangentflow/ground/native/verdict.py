@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tangentflow.ground import accuracy, messages
-from tangentflow.ground.blocked.cats import period_of
+from tangentflow.ground.blocked.cats import SUSPECT, period_of
 from tangentflow.ground.joined import JoinedMPS
 from tangentflow.ground.native.charges import Symmetry
 from tangentflow.ground.native.search import Candidate, NativeSearch
@@ -18,14 +18,18 @@ SECTOR_MODES, ROUGH, FINE = 6, 1e-3, 1e-7
 """Each sector is looked at roughly, and the slowest one for so many eigenvalues."""
 
 
-def transfer_eigenvalues(state: PeriodicMPS) -> Array:
-    """1, and then the leading values in the sector of charge that decays slowest."""
+def transfer_eigenvalues(state: PeriodicMPS, share: float = 0.0) -> Array:
+    """1, and then the leading values in the sector of charge that decays slowest.
+
+    Their decay rates may be off by that `share`.
+    """
     rough = transfer_spectra(state, 1, ROUGH)
     if not rough:
         return np.ones(1, complex)
     charge = max(rough, key=lambda charge: abs(rough[charge][0]))
     count = SECTOR_MODES if state.sites.group.rank else accuracy.MODES
-    return np.append(1, transfer_spectra(state, count, FINE, [charge])[charge])
+    tolerance = max(FINE, share * (SUSPECT - abs(rough[charge][0])))
+    return np.append(1, transfer_spectra(state, count, tolerance, [charge])[charge])
 
 
 def snapshot(search: NativeSearch, candidate: Candidate) -> GroundState:
@@ -52,7 +56,7 @@ def measured(search: NativeSearch, candidate: Candidate) -> GroundState:
 
 def final_result(search: NativeSearch, candidate: Candidate, stalled: bool) -> GroundState:
     state, error, warnings = candidate.state, candidate.point.error, list(search.warnings)
-    values = transfer_eigenvalues(state)
+    values = transfer_eigenvalues(state, ROUGH)
     cat = len(values) > 1 and abs(values[1]) > 1 - accuracy.CAT
     if cat and not warnings:
         warnings.append(messages.superposition(candidate.cell, period_of(values[1])))
