@@ -198,6 +198,13 @@ def test_the_heisenberg_chain_at_fixed_magnetisation_against_bethe():
 
 
 @pytest.mark.slow
+def test_extrapolation_does_not_run_away_along_a_critical_chain_s_soft_modes():
+    ground = tf.ground_state(xxz(0.5), 256, 1e-5, filling={"Sz": 0})
+    assert ground.converged
+    assert 0 < ground.energy + 3 / 8 < ground.energy_error < 1e-7
+
+
+@pytest.mark.slow
 def test_the_spin_two_energy():
     ground = tf.ground_state(Model(["spin 2"], ["S[0]@S[1]"]), 400, 1e-7)
     assert ground.energy == pytest.approx(-4.761248, abs=2e-6)

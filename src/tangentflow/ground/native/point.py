@@ -15,6 +15,9 @@ from tangentflow.solvers.types import Array
 from tangentflow.tensors.factorisations import polar
 from tangentflow.tensors.tensor import Tensor
 
+STRAYED = 4.0
+"""The factor by which extrapolation may raise the gradient without lowering the energy."""
+
 
 @dataclass(frozen=True, eq=False)
 class PeriodicPoint:
@@ -74,7 +77,10 @@ class PeriodicPoint:
 
 
 class PeriodicProblem:
-    """The ground state of a point's MPO, as the `Problem` of `vumps_step`."""
+    """The ground state of a point's MPO, as the `Problem` of one run of VUMPS."""
+
+    def __init__(self) -> None:
+        self._best: PeriodicPoint | None = None
 
     def centers(self, point: PeriodicPoint) -> list[Array]:
         return [x.vector for x in (*point.state.AC, *point.state.C)]
@@ -108,7 +114,17 @@ class PeriodicProblem:
         return point.error**2 > point.energy_noise
 
     def is_setback(self, point: PeriodicPoint, before: PeriodicPoint) -> bool:
-        return energy_rose(point, before)
+        """Steps that are each a little worse add up, so the best since the last setback counts too.
+
+        Far from canonical an energy can seem to fall, which must not excuse a growing gradient.
+        """
+        best = self._best or before
+        best = before if before.error < best.error or energy_rose(best, before) else best
+        is_lower = point.energy + point.error * point.state.gauge_error / 2 < best.energy
+        has_strayed = point.error > STRAYED * best.error and not is_lower
+        is_worse = has_strayed or energy_rose(point, before) or energy_rose(point, best)
+        self._best = None if is_worse else best
+        return is_worse
 
 
 def _lowest(apply: TensorMap, x: Tensor, image: Tensor, tolerance: float) -> Tensor:
