@@ -198,10 +198,11 @@ def test_the_heisenberg_chain_at_fixed_magnetisation_against_bethe():
 
 
 @pytest.mark.slow
-def test_extrapolation_does_not_run_away_along_a_critical_chain_s_soft_modes():
-    ground = tf.ground_state(xxz(0.5), 256, 1e-5, filling={"Sz": 0})
+@pytest.mark.parametrize(("D", "tolerance", "accuracy"), [(256, 1e-5, 1e-7), (128, 1e-10, 5e-7)])
+def test_a_critical_chain_converges_along_its_soft_modes(D, tolerance, accuracy):
+    ground = tf.ground_state(xxz(0.5), D, tolerance, filling={"Sz": 0})
     assert ground.converged
-    assert 0 < ground.energy + 3 / 8 < ground.energy_error < 1e-7
+    assert 0 < ground.energy + 3 / 8 < ground.energy_error < accuracy
 
 
 @pytest.mark.slow

@@ -19,9 +19,12 @@ SLOW_STEP = 0.7
 
 
 def accelerated_vumps(
-    problem: Problem[P], point: P, share: float = LOOSE, least: float = TIGHT
+    problem: Problem[P], point: P, share: float = LOOSE, lenient: int = 0
 ) -> Iterator[P]:
-    """The points of VUMPS, without end. The inner residuals go from `share` to `least`."""
+    """The points of VUMPS, without end. `share` is the first inner residual over the error.
+
+    For the first `lenient` steps that share gets no tighter than `MODERATE`.
+    """
     mixer = None
     for count in itertools.count():
         before = point
@@ -33,7 +36,7 @@ def accelerated_vumps(
             point = vumps_step(problem, point, share * problem.error(point))
         # Slow modes are extrapolated from small differences, which rough solves would drown.
         if count and problem.error(point) > SLOW_STEP * problem.error(before):
-            share = max(share / 4, least)
+            share = max(share / 4, MODERATE if count < lenient else TIGHT)
         yield point
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tangentflow.ground.acceleration import MODERATE, TIGHT, accelerated_vumps
+from tangentflow.ground.acceleration import accelerated_vumps
 from tangentflow.ground.native.point import PeriodicPoint, PeriodicProblem
 from tangentflow.ground.vumps import vumps_step
 from tangentflow.mps.periodic.expansion import expanded
@@ -28,6 +28,8 @@ RELAXED, STEPS_ON_THE_WAY = 0.1, 12
 """A widened state is relaxed to this share of its first error, or for this many steps."""
 SLIGHT_GAIN = 0.1
 """It is also left once a step adds less than this share to what the wider bond has gained."""
+LENIENT_SWEEPS = 20
+"""In a sweep each site mends what the last one left, so only a slow end needs tight solves."""
 PATIENCE = 40
 """Steps without a lower energy or error after which the solver has stalled."""
 RESIDUE = 1e-5
@@ -112,9 +114,8 @@ class Growth:
         `narrower` is the energy before the bonds were widened, if they are to change again.
         """
         best, lowest, smallest, idle = point, math.inf, math.inf, 0
-        # In a sweep each site mends what the last one left, so tighter solves would gain nothing.
-        least = MODERATE if len(point.state) > 1 else TIGHT
-        steps = accelerated_vumps(PeriodicProblem(), point, least=least)
+        lenient = LENIENT_SWEEPS if len(point.state) > 1 else 0
+        steps = accelerated_vumps(PeriodicProblem(), point, lenient=lenient)
         for _ in range(budget):
             if best.error <= goal or idle > PATIENCE:
                 break
