@@ -47,6 +47,8 @@ BENCHMARKS = {
     "measured-map": Benchmark("experiment", "measured_map"),
     "scattering-ranks": Benchmark("studies", "scattering_ranks"),
     "spectrum-ranks": Benchmark("studies", "spectrum_ranks"),
+    "many-ranks": Benchmark("ranks", "many_ranks"),
+    "estimates": Benchmark("estimates", "estimates"),
     "kernels": Benchmark("kernels", "rates"),
     "profile": Benchmark("profiles", "shares"),
 }

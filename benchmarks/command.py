@@ -38,6 +38,8 @@ class Run(NamedTuple):
     seconds: float
     memory: int
     """The most resident bytes, summed over all of its processes."""
+    driving: float
+    """The processor seconds of the command, Snakemake and the server, without their jobs."""
 
     def row(self, job: str, check: str, accurate: bool) -> Row:
         measured = f"{seconds(self.seconds)}, {gigabytes(self.memory)}"
@@ -64,12 +66,12 @@ def run_study(study: dict[str, Any], output: Path, cores: int, checkout: Checkou
             stderr=log,
             preexec_fn=lambda: _confine(cores),
         )
-        memory = _watch(process)
+        memory, driving = _watch(process)
         spent = time.perf_counter() - start
         if process.returncode:
             log.seek(0)
             raise RuntimeError(f"tangentflow ended with status {process.returncode}:\n{log.read()}")
-    return Run(output / path.stem, spent, memory)
+    return Run(output / path.stem, spent, memory, driving)
 
 
 def grid(first: float | str, last: float | str, points: int) -> dict[str, Any]:
@@ -89,14 +91,16 @@ def _confine(cores: int) -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:])
 
 
-def _watch(process: subprocess.Popen[bytes]) -> int:
-    peak = 0
+def _watch(process: subprocess.Popen[bytes]) -> tuple[int, float]:
+    peak, drivers = 0, {}
     while process.poll() is None:
         total = 0
         for child in psutil.Process().children(recursive=True):
             with suppress(psutil.Error):
                 total += child.memory_info().rss
+                if process.pid in (child.pid, child.ppid()):
+                    drivers[child.pid] = sum(child.cpu_times()[:2])
         peak = max(peak, total)
         with suppress(subprocess.TimeoutExpired):
             process.wait(SAMPLING_SECONDS)
-    return peak
+    return peak, sum(drivers.values())

@@ -98,7 +98,7 @@ class Job(Settings):
         missing = [index for index in range(len(items)) if index not in records]
         if records and self.ranks.rank == 0 and type(cache) is not Cache:  # for a job's log
             print(f"{len(records)} of {len(items)} points were solved before", flush=True)
-        mine = _windows(missing, self.ranks.size, longest)[self.ranks.rank :: self.ranks.size]
+        mine = dealt(missing, self.ranks.size, longest)[self.ranks.rank]
         solved: dict[int, Record] = {}
         for turn, window in enumerate(mine):
 
@@ -121,8 +121,8 @@ def _stored(items: Sequence[Any], cache: Cache | None) -> dict[int, Record]:
     return {index: record for index, record in found if record is not None}
 
 
-def _windows(indices: list[int], ranks: int, longest: int | None) -> list[list[int]]:
-    """Contiguous pieces of nearly equal length, the same number for each rank."""
+def dealt(indices: list[int], ranks: int, longest: int | None) -> list[list[list[int]]]:
+    """For each rank, contiguous pieces of nearly equal length, and nearly as many."""
     turns = math.ceil(len(indices) / (ranks * longest)) if longest else 1
-    pieces = np.array_split(indices, max(turns, 1) * ranks)
-    return [piece.tolist() for piece in pieces if piece.size]
+    pieces = [x.tolist() for x in np.array_split(indices, max(turns, 1) * ranks) if x.size]
+    return [pieces[rank::ranks] for rank in range(ranks)]

@@ -13,6 +13,7 @@ from tangentflow.run.plan import Step
 
 INTERPRETER_BYTES = 3e8
 """Python with NumPy, SciPy, xarray and MPI loaded."""
+LEAST_MINUTES = 2
 BOND_DIMENSION_PER_THREAD = 64
 """Smaller matrix products only slow down with more threads."""
 

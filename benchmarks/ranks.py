@@ -1,0 +1,108 @@
+"""A sweep and a scan on many ranks, modelled from costs that are measured on a few."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import nnls
+
+from benchmarks.clock import timed
+from benchmarks.command import grid, run_study, scratch
+from benchmarks.instrument import Trace, duration, planned, traced
+from benchmarks.release import JOBS
+from benchmarks.rows import Row, Rows, seconds
+from tangentflow.api.job import dealt
+from tangentflow.figures.render import render
+from tangentflow.run.plan import MERGE
+
+RANKS = (1, 16, 128, 1000)
+FITTED, CHECKED = (2, 8), 16
+MOMENTA, POINTS = 8000, 1000
+SPIN_ONE = {"sites": "spin 1", "parameters": {"D": 0}, "terms": "S[0]@S[1] + D*Sz[0]**2"}
+
+Parts = dict[str, float]
+
+
+def many_ranks(quick: bool) -> Rows:
+    levels = {"momenta": grid(0, "pi", 64 if quick else MOMENTA)}
+    yield _sweep("spectrum", levels, 4 if quick else 32)
+    pairs = {"relative_momenta": grid("0.88*pi", "0.98*pi", 4), "tolerance": 1e-2}
+    pairs["total_momenta"] = grid(0, "0.25*pi", 16 if quick else 128)
+    yield _sweep("scattering", pairs, 4 if quick else 12)
+    yield _scan(4 if quick else 32, 2 if quick else 8)
+
+
+def _sweep(stage: str, section: dict[str, Any], D: int) -> Row:
+    """A piece of `n` momenta costs `a + b n`. All ranks start together, and all join the pieces."""
+    study = {"model": SPIN_ONE, "ground_state": {"bond_dimension": D}, stage: section}
+    with scratch() as output:
+        folder, plan = planned(study, output / "first")
+        earlier = sum(duration(traced(folder, step.name)) for step in plan.steps[:-1])
+        runs = {n: traced(_copied(folder, output / str(n)), stage, n) for n in (*FITTED, CHECKED)}
+    sizes, costs = np.transpose([w for n in FITTED for trace in runs[n] for w in trace.windows])
+    a, b = nnls(np.transpose([sizes**0, sizes]), costs)[0]
+    first = runs[FITTED[0]][0]
+    count = sum(n for trace in runs[CHECKED] for n, _ in trace.windows)
+
+    def pieces(ranks: int, momenta: int) -> list[list[int]]:
+        return [[*map(len, own)] for own in dealt(list(range(momenta)), ranks, first.longest)]
+
+    def parts(ranks: int, momenta: int = MOMENTA) -> Parts:
+        own = pieces(min(ranks, plan.step(stage).tasks * momenta // count), momenta)
+        return {
+            "the stages before it": earlier,
+            "starting": sum(first.spans[:-1]) - sum(cost for _, cost in first.windows),
+            "solving": max(sum(a + b * n for n in lengths) for lengths in own),
+            "joining": first.spans[-1] * momenta / count,
+        }
+
+    _check_counts(runs[CHECKED], pieces(CHECKED, count), first)
+    share = (sum(parts(CHECKED, count).values()) - earlier) / duration(runs[CHECKED])
+    check = f"{share:.0%} of the time on {CHECKED} ranks"
+    return _row(f"`{stage}` at {MOMENTA} momenta, D = {D}", parts, check)
+
+
+def _check_counts(traces: list[Trace], expected: list[list[int]], fewer: Trace) -> None:
+    """Each rank got the pieces that the model gives it, and receives the same however many."""
+    if [[n for n, _ in trace.windows] for trace in traces] != expected:
+        raise AssertionError(f"the ranks' pieces are not {expected}")
+    if not np.allclose([trace.received for trace in traces], fewer.received, rtol=0.1):
+        raise AssertionError("what a rank receives depends on the number of ranks")
+
+
+def _scan(D: int, count: int) -> Row:
+    """Every point has one rank. Snakemake starts its jobs, and a last one joins all points."""
+    study = {"model": SPIN_ONE, "ground_state": {"bond_dimension": D}}
+    study |= {"spectrum": {"momenta": grid(0, "pi", 33)}, "scan": {"D": grid(0.1, 0.3, count)}}
+    with scratch() as output:
+        folder, plan = planned(study, output / "points")
+        *points, _ = plan.walk(folder)
+        traces = [traced(place, step.name) for place, part in points for step in part.steps]
+        point, start = sum(map(duration, traces)) / count, min(map(duration, traces))
+        joining = (duration(traced(folder, MERGE)) - start) / count
+        drawing = [timed(lambda place=place: render(place))[0] for place, _ in points][-1]
+        cheap = [JOBS["scan"].study | {"scan": {"g": grid(2, 4, n * count)}} for n in (1, 8)]
+        few, many = (run_study(x, output / str(n), 2).driving for n, x in enumerate(cheap))
+    driving = (many - few) / (2 * 7 * count) * (len(traces) / count + 1)
+
+    def parts(ranks: int) -> Parts:
+        busiest = {"solving": (point + drawing) / ranks, "Snakemake": driving}
+        name = max(busiest, key=busiest.__getitem__)
+        return {name: POINTS * busiest[name], "joining": POINTS * joining}
+
+    check = f"{len(traces) // count + 1} jobs a point"
+    return _row(f"a scan of {POINTS} spectra, D = {D}", parts, check)
+
+
+def _row(job: str, parts: Callable[[int], Parts], check: str) -> Row:
+    last = parts(RANKS[-1])
+    times = {f"{n} rank{'s' * (n > 1)}": seconds(sum(parts(n).values())) for n in RANKS}
+    limit = max(last, key=last.__getitem__)
+    cells = {"job": job, **times, "limit": f"{limit}, {seconds(last[limit])}", "check": check}
+    return Row("ranks", cells, dict(last))
+
+
+def _copied(folder: Path, target: Path) -> Path:
+    return shutil.copytree(folder.parent, target, symlinks=True) / folder.name
