@@ -45,8 +45,10 @@ BENCHMARKS = {
     "powder-map": Benchmark("experiment", "powder_map"),
     "many-rows": Benchmark("experiment", "many_rows"),
     "measured-map": Benchmark("experiment", "measured_map"),
-    "scattering-ranks": Benchmark("studies", "scattering_ranks"),
-    "spectrum-ranks": Benchmark("studies", "spectrum_ranks"),
+    **{
+        f"{stage}-ranks": Benchmark("studies", "two_ranks", (stage,))
+        for stage in ("fit", "spectrum", "scattering", "correlator")
+    },
     "many-ranks": Benchmark("ranks", "many_ranks"),
     "estimates": Benchmark("estimates", "estimates"),
     "kernels": Benchmark("kernels", "rates"),

@@ -11,27 +11,29 @@ from benchmarks.command import grid, run_study
 from benchmarks.rows import Rows, job_row, seconds, small
 
 HALDANE = {"sites": "spin 1", "terms": ["J * S[0] @ S[1]", "D * Sz[0] * Sz[0]"]}
+TRUTH = {"J": 1.0, "D": 0.2}
 ALTERNATING = {"sites": ["spin 1/2"] * 2, "terms": "S[0] @ S[1] + 0.25 * S[1] @ S[2]"}
 MEASURED_MAP = "TANGENTFLOW_CSVCL3"
 """The variable that names a map of CsVCl₃, which the project does not hold."""
 
 
-def dispersion_fit(quick: bool) -> Rows:
-    momenta, truth = np.linspace(0.4 * np.pi, np.pi, 20), {"J": 1.0, "D": 0.2}
+def dispersion_study(folder: Path, quick: bool) -> dict[str, Any]:
+    """A fit to the noisy magnon of `TRUTH`."""
+    momenta = np.linspace(0.4 * np.pi, np.pi, 20)
     ground = {"ground_state": {"bond_dimension": 4 if quick else 24}}
     spectrum = {"spectrum": {"momenta": momenta.tolist(), "levels": 1}}
+    made = run_study({"model": HALDANE | {"parameters": TRUTH}} | ground | spectrum, folder, 2)
+    entry = _noisy(folder, [momenta], made.data("spectrum")["energy"].values[:, 0], 0.01)
+    entry |= {"kind": "dispersion", "columns": ["momentum", "energy", "error"]}
+    fit = {"parameters": list(TRUTH), "data": [entry]}
+    return {"model": HALDANE | {"parameters": {"J": 1.3, "D": 0.14}}, "fit": fit} | ground
+
+
+def dispersion_fit(quick: bool) -> Rows:
     with TemporaryDirectory() as name:
-        made = run_study(
-            {"model": HALDANE | {"parameters": truth}} | ground | spectrum, Path(name), 2
-        )
-        entry = _noisy(Path(name), [momenta], made.data("spectrum")["energy"].values[:, 0], 0.01)
-        entry |= {"kind": "dispersion", "columns": ["momentum", "energy", "error"]}
-        study: dict[str, Any] = {"model": HALDANE | {"parameters": {"J": 1.3, "D": 0.14}}} | ground
-        run = run_study(
-            study | {"fit": {"parameters": list(truth), "data": [entry]}}, Path(name), 2
-        )
+        run = run_study(dispersion_study(Path(name), quick), Path(name), 2)
         fit = run.data("fit")
-    off = float((abs(fit["value"] - list(truth.values())) / fit["error"]).max())
+    off = float((abs(fit["value"] - list(TRUTH.values())) / fit["error"]).max())
     job = "two couplings from a spin-1 dispersion, two cores"
     yield run.row(job, f"off by {off:.1f} errors", off < 3)
 
@@ -104,4 +106,4 @@ def measured_map(quick: bool) -> Rows:
 def _noisy(folder: Path, columns: list[Any], exact: Any, error: float) -> dict[str, Any]:
     noisy = exact + error * np.random.default_rng(0).normal(size=len(exact))
     np.savetxt(folder / "data.txt", np.transpose([*columns, noisy, 0 * exact + error]), "%.7g")
-    return {"file": "data.txt"}
+    return {"file": str(folder / "data.txt")}

@@ -45,9 +45,13 @@ class Evolution:
     """The windows of some operators on one state. Times are in units of `1 / mpo.scale`."""
 
     def __init__(
-        self, background: Background, operators: Sequence[SiteOperator], target: Target
+        self,
+        background: Background,
+        operators: Sequence[SiteOperator],
+        target: Target,
+        share: Share = in_turn,
     ) -> None:
-        self.background, self.target = background, target
+        self.background, self.target, self.share = background, target, share
         self.operators = [background.lifted(operator) for operator in operators]
         state, mpo, size = background.state, background.mpo, len(operators[0].parities)
         found = families(state, mpo, self.operators, background.rotations)
@@ -55,7 +59,7 @@ class Evolution:
         self.widest = target.bond_dimension or WIDEST_BOND * first
         limit = min(first, self.widest)
         self.precision = Precision(CUT * target.accuracy, limit, margin_for(mpo, size))
-        self.histories = [History.start(family, self.precision.margin) for family in found]
+        self.histories = [History.start(family, self.precision.margin, share) for family in found]
         self.step, self.lowest = self._band(LONGEST_STEP * math.sqrt(size))
         self.means = means(state, self.operators)
         self.static = self._combined([history.static for history in self.histories], ())
@@ -73,7 +77,6 @@ class Evolution:
     def run(
         self,
         error: Callable[[Correlator], float] | None = None,
-        share: Share = in_turn,
         progress: Progress = silent,
         checkpoint: Callable[[], None] = lambda: None,
     ) -> Correlator:
@@ -85,12 +88,12 @@ class Evolution:
                 if self.time >= target.time * (1 - 1e-9):
                     break
             elif self.steps >= FEWEST_STEPS:
-                (found,) = share([lambda: judge(self.correlator())])
+                (found,) = self.share([lambda: judge(self.correlator())])
                 exhausted = self.steps >= MOST_STEPS or self.time * target.broadening > TAIL
                 if found <= target.accuracy or exhausted:
                     break
             progress(self._done(), self.describe() + f", error {found:.1%}" * (found < math.inf))
-            doubling.advance(self.histories, self.step, self.precision, share)
+            doubling.advance(self.histories, self.step, self.precision, self.share)
             self._widen()
             checkpoint()
         return self.correlator()
@@ -163,7 +166,8 @@ class Evolution:
         if rough is None:
             return 0 * self.static[:, :, :1]
         found = families(rough, background.mpo, self.operators, background.rotations)
-        return _summed([self.static, *(-own.combined(doubling.static(own)) for own in found)])
+        parts = (-own.combined(doubling.static(own, self.share)) for own in found)
+        return _summed([self.static, *parts])
 
     def _done(self) -> float:
         """The cost grows about as the square of the time, and most runs end near `2 / σ`."""

@@ -91,7 +91,7 @@ def solve(
     """
     cache = job.cache("window", ignoring)
     local = [job.model.site_operator(x) if isinstance(x, str) else x for x in operators]
-    evolution = Evolution(background(job, target, cache), local, target)
+    evolution = Evolution(background(job, target, cache), local, target, partial(share, job))
     if (record := job.once(lambda: cache.get("windows"))) is not None:
         evolution.restore(record)
     saved = [time.monotonic(), evolution.steps]
@@ -105,7 +105,7 @@ def solve(
             cache.put("windows", evolution.record())
             saved[:] = time.monotonic(), evolution.steps
 
-    correlator = evolution.run(error, partial(share, job), job.progress, checkpoint)
+    correlator = evolution.run(error, job.progress, checkpoint)
     checkpoint(0)
     if evolution.histories:
         job.summarize("window", evolution.describe())

@@ -61,10 +61,11 @@ class History:
     direct: Array
 
     @classmethod
-    def start(cls, family: Family, margin: int) -> "History":
+    def start(cls, family: Family, margin: int, share: Share) -> "History":
         windows = [w.widened(family.around, margin, margin) for w in family.windows]
         none = np.zeros((len(windows), len(windows), 1, 1), complex)
-        return cls(family, windows, [] if family.is_real else windows, static(family), none, none)
+        backward = [] if family.is_real else windows
+        return cls(family, windows, backward, static(family, share), none, none)
 
     def crowding(self, limit: int) -> float:
         """The most that a bond which has reached the limit holds in its faintest state."""
@@ -142,14 +143,16 @@ def energy_moments(window: Window, around: HalfChains, precision: Precision) -> 
     return -logarithm.imag / TRIAL_STEP, np.sqrt(max(-2 * logarithm.real, 0)) / TRIAL_STEP
 
 
-def static(family: Family) -> Array:
+def static(family: Family, share: Share) -> Array:
     """The equal-time overlaps `[i, j, displacement]`, out to where they have decayed."""
     windows, cell = [Sliding(w, family.around) for w in family.windows], len(family.around.W)
     found, stop = np.zeros((len(windows), len(windows), 0), complex), 0
     span = max(w.end for w in windows) - min(w.first for w in windows)
     while stop * cell < FARTHEST:
         cells = range(stop, stop := max(2 * stop, 2 * (span // cell) + 8))
-        found = np.concatenate([found, [_row(bra, windows, cells) for bra in windows]], axis=2)
+        # By kets, as each remembers its way along the half chain.
+        columns = share([partial(_column, windows, ket, cells) for ket in windows])
+        found = np.concatenate([found, np.stack(columns, axis=1)], axis=2)
         if abs(found[..., stop * 3 // 4 :]).sum(axis=2).max() < DECAYED:
             break
     return np.concatenate([found.conj().swapaxes(0, 1)[..., :0:-1], found], axis=2)
@@ -174,6 +177,10 @@ def _joined(earlier: Array, later: Array) -> Array:
 
 def _row(bra: Sliding, kets: Sequence[Sliding], cells: range) -> Array:
     return np.array([overlaps(bra, ket, cells) for ket in kets])
+
+
+def _column(bras: Sequence[Sliding], ket: Sliding, cells: range) -> Array:
+    return np.array([overlaps(bra, ket, cells) for bra in bras])
 
 
 def _grouped(groups: list[list[Task]], share: Share) -> list[list[Any]]:
