@@ -28,7 +28,10 @@ STUDIES = {
     "no symmetry, levels, D = 96": _study(
         "spin 1", "S[0]@S[1] + 0.1*Sx[0]*Sx[1] + 0.1*Sx[0] + 0.1*Sz[0]", 96, spectrum=ZONE
     ),
-    "spin 2, levels, D = 500": _study("spin 2", "S[0] @ S[1]", 500, spectrum=ZONE),
+    "spin 2, levels, D = 200": _study("spin 2", "S[0] @ S[1]", 200, spectrum=ZONE),
+    "anisotropic chain, S(q,ω)": _study(
+        "spin 1", "S[0]@S[1] + 0.2*Sz[0]**2", 24, spectral={"momenta": grid(0, "pi", 9)}
+    ),
     "Hubbard, D = 400": _study(
         "electron",
         ["-cdag_up[0]*c_up[1] - cdag_dn[0]*c_dn[1] + h.c.", "4*n_up[0]*n_dn[0]"],
