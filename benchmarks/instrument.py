@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest.mock import patch
 
 import numpy as np
 import yaml
@@ -91,8 +92,8 @@ def _main() -> int:
         trace.longest = longest
         return share(job, solved, items, cache, longest)
 
-    Job._share, worker.MPIRanks = counted, Watched
-    status = worker.main()
+    with patch.object(Job, "_share", counted), patch.object(worker, "MPIRanks", Watched):
+        status = worker.main()
     trace.spans = [b - a for a, b in pairwise([*marks, time.process_time()])][::2]
     trace.memory = peak_resident()
     path = Path(sys.argv[-1], f"trace{rank[0]}.json")

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,7 @@ def _scan(D: int, count: int) -> Row:
         traces = [traced(place, step.name) for place, part in points for step in part.steps]
         point, start = sum(map(duration, traces)) / count, min(map(duration, traces))
         joining = (duration(traced(folder, MERGE)) - start) / count
-        drawing = [timed(lambda place=place: render(place))[0] for place, _ in points][-1]
+        drawing = [timed(partial(render, place))[0] for place, _ in points][-1]
         cheap = [JOBS["scan"].study | {"scan": {"g": grid(2, 4, n * count)}} for n in (1, 8)]
         few, many = (run_study(x, output / str(n), 2).driving for n, x in enumerate(cheap))
     driving = (many - few) / (2 * 7 * count) * (len(traces) / count + 1)

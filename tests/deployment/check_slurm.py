@@ -180,7 +180,7 @@ def test_a_refused_account_is_reported_in_slurms_words(slurm, drill):
 
 
 def test_a_job_that_hits_its_time_limit_says_so_and_resumes(slurm, drill):
-    limit = ["--set-resources", "drill:runtime=1"]
+    limit = ["--retries", "0", "--set-resources", "drill:runtime=1"]
     status, output = drill.run("-c", "1", *ON_SLURM, *limit, DRILL_HANG=3, **slurm[0])
     assert status == 1 and "TIMEOUT" in output and "DUE TO TIME LIMIT" in output
     assert drill.run("-c", "1", *ON_SLURM, **slurm[0])[0] == 0

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from running import run_study, write_study
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from tangentflow.api.errors import StudyError
@@ -15,6 +16,7 @@ from tangentflow.run.aliases import Aliases
 from tangentflow.run.failures import FailureRecorder
 from tangentflow.run.invocation import check_for_cluster, sends_to_cluster
 from tangentflow.run.launch import Site, job_command
+from tangentflow.run.planning import plan_study
 from tangentflow.run.resources import Share
 from tangentflow.run.status import Status, read_statuses, write_status
 from tangentflow.study.bundle import PROFILES
@@ -122,3 +124,20 @@ def test_the_executors_words_become_the_failure_unless_the_stage_has_its_own(tmp
     assert fail("edge", "It failed.", tmp_path / "7.log").endswith("DUE TO TIME LIMIT")
     write_status(tmp_path, "weights", Status("failed", 0, "its own cause"))
     assert fail("weights", "It failed.") == "its own cause"
+
+
+def test_a_job_asks_for_more_once_long_correlations_are_known(tmp_path):
+    asked = []
+    for field in (3, 1):
+        model = f"model: {{sites: spin 1/2, terms: '-Z[0]*Z[1] - {field}*X[0]'}}\n"
+        folder = run_study(
+            tmp_path / str(field), model + "ground_state: {bond_dimension: 8}"
+        ).folder
+        step = plan_study(write_study(tmp_path, model + "spectrum: {momenta: [1]}")).step(
+            "spectrum"
+        )
+        assert resources.informed(step, tmp_path) == step
+        asked.append(resources.informed(step, folder))
+    assert asked[0].seconds == step.seconds and asked[1].seconds > 3 * step.seconds
+    assert resources.minutes_to_ask(step, 1, 2) > resources.minutes_to_ask(step, 1)
+    assert resources.megabytes_to_ask(asked[1]) > resources.megabytes_to_ask(step)

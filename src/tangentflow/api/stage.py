@@ -37,6 +37,8 @@ class Stage:
     """The key to blame if that is too much memory, where it is not the bond dimension."""
     seconds: Callable[[Settings], float] = lambda study: 600
     """Rough time on one core."""
+    correlated: bool = False
+    """Whether both costs grow with the correlation length, which only the ground state tells."""
     internal: bool = False
     """Serves later stages only, so a scan does not merge it."""
 

@@ -26,6 +26,8 @@ class Header:
     seconds: float
     ranks: int
     converged: bool
+    correlation_length: float
+    """That of a ground state, and otherwise 0."""
 
 
 def read_header(path: Path) -> Header | None:
@@ -41,7 +43,8 @@ def read_header(path: Path) -> Header | None:
 def _read(path: Path, version: tuple[int, ...]) -> Header | None:
     try:
         with netCDF4.Dataset(path) as file:
-            flags = file.variables.get("converged")
+            flags, length = map(file.variables.get, ("converged", "correlation_length"))
+            cells = 0 if length is None or length.ndim else np.ma.filled(length[...], 0)
             return Header(
                 name=file.stage,
                 key=file.rerun_key,
@@ -55,6 +58,7 @@ def _read(path: Path, version: tuple[int, ...]) -> Header | None:
                 seconds=float(file.seconds),
                 ranks=int(file.ranks),
                 converged=flags is None or not np.any(np.ma.filled(flags[...] == 0, False)),
+                correlation_length=float(np.nan_to_num(cells)),
             )
     except (OSError, RuntimeError, AttributeError, ValueError):
         return None

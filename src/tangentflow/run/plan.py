@@ -31,6 +31,7 @@ class Step:
     memory: float
     seconds: float
     internal: bool
+    correlated: bool = False
 
     @property
     def bond_key(self) -> str:

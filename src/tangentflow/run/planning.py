@@ -134,6 +134,7 @@ def _step(name: str, settings: Settings) -> Step:
         float(stage.memory(settings)),
         float(stage.seconds(settings)),
         stage.internal,
+        stage.correlated,
     )
 
 

@@ -4,16 +4,22 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
+from tangentflow.run.header import read_header
 from tangentflow.run.plan import Step
 
 INTERPRETER_BYTES = 3e8
 """Python with NumPy, SciPy, xarray and MPI loaded."""
+JOB_BYTES = 5e8
+"""That, with the Snakemake that runs a cluster's job."""
 LEAST_MINUTES = 2
+USUAL_LENGTH, MOST_SLOWING = 6, 12
+"""The correlation length that the stages' estimates assume, and the largest factor for more."""
 BOND_DIMENSION_PER_THREAD = 64
 """Smaller matrix products only slow down with more threads."""
 
@@ -90,11 +96,19 @@ def cores_for_each(cores: int, points: int) -> int:
     return max(1, cores // max(1, points))
 
 
-def megabytes_to_ask(step: Step) -> int:
+def informed(step: Step, folder: Path) -> Step:
+    """With what the ground state tells of its costs, once there is one."""
+    header = read_header(folder / "ground_state.nc") if step.correlated else None
+    factor = min(max(header.correlation_length / USUAL_LENGTH, 1), MOST_SLOWING) if header else 1
+    return replace(step, seconds=factor * step.seconds, memory=math.sqrt(factor) * step.memory)
+
+
+def megabytes_to_ask(step: Step, attempt: int = 1) -> int:
     """For each rank. A cluster kills a job that passes its limit, and estimates are rough."""
-    return math.ceil((2 * step.memory + 3 * INTERPRETER_BYTES) / 1e6)
+    return math.ceil(2 ** (attempt - 1) * (2 * step.memory + JOB_BYTES) / 1e6)
 
 
 def minutes_to_ask(step: Step, ranks: int, attempt: int = 1) -> int:
     """At most a day, which most queues allow: a job that runs out resumes from its checkpoints."""
-    return min(attempt * math.ceil(15 + 5 * step.seconds / 60 / math.sqrt(ranks)), 24 * 60)
+    minutes = max(math.ceil(1 + 2.5 * step.seconds / 60 / math.sqrt(ranks)), LEAST_MINUTES)
+    return min(5 ** (attempt - 1) * minutes, 24 * 60)

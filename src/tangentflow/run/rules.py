@@ -18,6 +18,8 @@ from tangentflow.run.plan import Plan, Step
 from tangentflow.run.resources import Share
 
 _RESOURCES = ["mem_mb", "mem_mb_per_cpu", "runtime", "tasks", "cpus_per_task", "mpi"]
+JOINING = 0.5
+"""Seconds for each point of a scan."""
 
 
 class FolderRule:
@@ -104,12 +106,13 @@ class StageRule(FolderRule):
 
     def _resource(self, name: str) -> Callable[..., Any]:
         def amount(wildcards: Any, attempt: int) -> Any:
-            step, share = self._step(wildcards)[2], self._share(wildcards)
+            (folder, _, step), share = self._step(wildcards), self._share(wildcards)
             if not self._jobs.on_cluster:
                 needed = min(share.ranks * resources.rank_memory(step), self._jobs.memory)
                 return math.floor(needed / 1e6) if name == "mem_mb" else None
             # Under --retries, a job that ran out of time or memory must not do so again.
-            megabytes = attempt * resources.megabytes_to_ask(step)
+            step = resources.informed(step, folder)
+            megabytes = resources.megabytes_to_ask(step, attempt)
             return {
                 "mem_mb": megabytes * share.ranks,
                 "mem_mb_per_cpu": math.ceil(megabytes / share.threads),
@@ -131,5 +134,5 @@ class ScanRule(StageRule):
         folder, plan = self._jobs.part(wildcards.folder)
         point = max(plan.points, key=lambda point: max(step.memory for step in point.steps))
         largest = max(point.steps, key=lambda step: step.memory)
-        seconds = sum(step.seconds for step in point.steps)
-        return folder, point, replace(largest, tasks=1, seconds=seconds)
+        seconds = sum(step.seconds for step in point.steps) + JOINING * len(plan.points)
+        return folder, point, replace(largest, tasks=1, seconds=seconds, correlated=False)

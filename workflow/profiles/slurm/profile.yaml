@@ -3,6 +3,8 @@
 executor: slurm
 jobs: 100
 latency-wait: 60
+# A job that ran out of time or memory resumes with more.
+retries: 2
 # Otherwise a shell would read `$` and quotes in the paths once too often.
 slurm-pass-command-as-script: true
 # config:

@@ -186,5 +186,6 @@ STAGE = Stage(
     needs=["tangent", "edge"],
     memory=plain_cost(lambda study: sweep_memory(study, 200)),
     seconds=plain_cost(lambda study: 3 * sweep_seconds(study)),
+    correlated=True,
     internal=True,
 )

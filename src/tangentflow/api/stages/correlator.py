@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,7 +34,7 @@ from tangentflow.spectral.probes import Sources
 from tangentflow.spectral.whole import Whole
 
 CHECKPOINT_SECONDS = 10
-USUAL_TIME = 20
+USUAL_TIME, LONGEST_TIME = 20, 60
 """In units of the couplings, for the estimate of the cost."""
 UNCONVERGED_GROUND = (
     "The ground state missed its tolerance, so nothing built on it counts as converged. Its own "
@@ -194,30 +194,30 @@ def _reads(study: Settings) -> list[str]:
     return [*probes.READS, *(f"spectral.{key}" for key in keys), "ground_state.filling"]
 
 
-def _windows(study: Settings) -> int:
-    """About how many there are: the state's cell may be twice the model's."""
-    count = len(Sources.of(list(probes.probes_of(study).values())).operators)
-    return count * (study["ground_state.cell"] or 2) * (1 if study.model.chain.is_real else 2)
+class Cost(NamedTuple):
+    windows: int
+    memory: float
+    seconds: float
 
 
-def _sizes(study: Settings) -> tuple[int, int, int]:
-    """A window's sites, its bond, and the numbers for each pair of bond states on a site."""
-    chain = study.model.chain
-    bond = study["spectral.bond_dimension"] or max(2 * study.bond_dimension, 96)
-    d = max(chain.dimensions) ** (2 if study["spectral.temperature"] else 1)
-    return 80 * len(chain), bond, d * max(chain.widths)
+def cost_of(study: Settings, section: str, sources: int) -> Cost:
+    """Of the windows that a section asks for. The state's cell may be twice the model's."""
+    chain, found, asked = study.model.chain, study.model.site_symmetries, study[section]
+    windows = sources * (study["ground_state.cell"] or 2) * (1 if chain.is_real else 2)
+    sites, bond = 80 * len(chain), asked["bond_dimension"] or max(2 * study.bond_dimension, 96)
+    filled = 0.1 if found.su2 else 0.25 ** min(len(found.generators), 2)
+    d, warm = max(chain.dimensions), bool(asked["temperature"])
+    numbers = d ** (1 + warm) * max(chain.widths)
+    time = asked.get("time") or min(2 / (asked["broadening"] or np.inf), LONGEST_TIME / chain.scale)
+    longer = max(time * chain.scale / USUAL_TIME, 1) ** 2 * (5 if warm else 1)
+    memory = 1.5e8 + 16 * filled * sites * bond**2 * (8 * windows * d + numbers)
+    seconds = longer * windows * sites * (0.01 + 1e-7 * numbers * bond**3 * filled**2)
+    return Cost(windows, memory, 2 + seconds)
 
 
-def _memory(study: Settings) -> float:
-    sites, bond, numbers = _sizes(study)
-    tensors = 8 * _windows(study) * max(study.model.chain.dimensions)
-    return 4e8 + 16 * sites * bond**2 * (tensors + numbers)
-
-
-def _seconds(study: Settings) -> float:
-    sites, bond, numbers = _sizes(study)
-    longer = max((study["spectral.time"] or 0) * study.model.chain.scale / USUAL_TIME, 1) ** 2
-    return 20 + longer * _windows(study) * sites * (0.3 + 1e-7 * numbers * bond**3)
+def _cost(study: Settings) -> Cost:
+    sources = Sources.of(list(probes.probes_of(study).values()))
+    return cost_of(study, "spectral", len(sources.operators))
 
 
 STAGE = Stage(
@@ -225,9 +225,10 @@ STAGE = Stage(
     reads=_reads,
     needs=_needs,
     check=check,
-    tasks=_windows,
-    memory=_memory,
+    tasks=lambda study: _cost(study).windows,
+    memory=lambda study: _cost(study).memory,
     costly=lambda study: "spectral.bond_dimension" if study["spectral.bond_dimension"] else None,
-    seconds=_seconds,
+    seconds=lambda study: _cost(study).seconds,
+    correlated=True,
     internal=True,
 )

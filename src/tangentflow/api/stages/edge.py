@@ -56,5 +56,6 @@ STAGE = Stage(
     needs=["tangent"],
     memory=plain_cost(lambda study: sweep_memory(study, 200)),
     seconds=plain_cost(sweep_seconds),
+    correlated=True,
     internal=True,
 )

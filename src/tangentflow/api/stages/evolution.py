@@ -212,7 +212,7 @@ def _memory(study: Settings) -> float:
 
 def _seconds(study: Settings) -> float:
     D, d, width = _sizes(study)
-    return 10 + _steps(study) * float(np.sum(0.02 + 3e-7 * width * d * D**3))
+    return 10 + _steps(study) * float(np.sum(0.02 + 4e-8 * width * d * D**3))
 
 
 def _reads(study: Settings) -> list[str]:

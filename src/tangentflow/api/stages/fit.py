@@ -27,6 +27,8 @@ KINDS: dict[str, type[Kind]] = {
     "magnetization": Magnetization,
 }
 USUAL_STEPS = 5
+BULK_SECONDS = 20
+"""Of a solve for a susceptibility, a specific heat or a magnetization."""
 
 
 class _Display:
@@ -90,7 +92,21 @@ def check(study: Settings) -> None:
 
 
 def _memory(study: Settings) -> float:
-    return 3e8 + find_stage("model", "band").memory(study)
+    return 2e8 + max(stage.memory(study) for stage in _stages(study))
+
+
+def _seconds(study: Settings) -> float:
+    bulk = sum(KINDS[entry["kind"]] in (Thermal, Magnetization) for entry in study["fit.data"])
+    solve = BULK_SECONDS * bulk + sum(stage.seconds(study) for stage in _stages(study))
+    return 2 * (len(study["fit.parameters"]) + 1) * solve
+
+
+def _stages(study: Settings) -> list[Stage]:
+    """About those of one solve."""
+    maps = any(KINDS[entry["kind"]] is Scattering for entry in study["fit.data"])
+    return [
+        find_stage("model", name) for name in ("ground_state", "band", *["structure_factor"] * maps)
+    ]
 
 
 STAGE = Stage(
@@ -100,5 +116,5 @@ STAGE = Stage(
     check=check,
     tasks=lambda study: max(4, len(study["fit.parameters"]) + 1),
     memory=_memory,
-    seconds=lambda study: 3600,
+    seconds=_seconds,
 )

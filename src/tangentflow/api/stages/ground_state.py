@@ -22,6 +22,7 @@ from tangentflow.ground.routing import LARGEST_TENSOR, NARROW
 from tangentflow.ground.solve import fits, ground_state
 from tangentflow.ground.storage import PREFIX, state_arrays, state_from
 from tangentflow.models.errors import ModelError
+from tangentflow.tensors.plans import CACHE_BYTES
 
 TRANSFER_EIGENVALUES = 8
 PLAIN_ENTRIES = 2**24
@@ -220,12 +221,13 @@ def _sizes(study: Settings) -> tuple[float, int, int, int, float]:
 def ground_state_memory(study: Settings) -> float:
     D, d, width, tensors, share = _sizes(study)
     numbers = D**2 * (120 * d + 6 * width * d + width**2 + 8 * d**2) + 3 * (width * d) ** 2
-    return tensors * share * numbers * (8 if study.model.chain.is_real else 16)
+    plans = min(2 * CACHE_BYTES, 4e5 * D * tensors) * (share < 1)
+    return plans + tensors * share * numbers * (8 if study.model.chain.is_real else 16)
 
 
 def ground_state_seconds(study: Settings) -> float:
     D, d, width, tensors, share = _sizes(study)
-    return 1 + tensors * (1e-7 * width * d * D**3 * share**2 + 0.1 * (tensors > 1))
+    return 1 + tensors * (1e-7 * width * d * D**3 * share**1.6 + 0.1 * (tensors > 1))
 
 
 STAGE = Stage(

@@ -83,11 +83,13 @@ def is_sound(job: Job, refinement: Refinement | None) -> bool:
 
 def pair_memory(study: Settings) -> float:
     local = (study.model.d - 1) * study.bond_dimension**2
-    return min(2 * MEMORY, 2e5 * local) + 8 * local**2
+    return min(2 * MEMORY, (2e5 if study.model.site_symmetries.su2 else 6e5) * local) + 8 * local**2
 
 
 def pair_seconds(study: Settings, momenta: int) -> float:
-    return 5 * momenta + 2e-3 * study.model.d * study.bond_dimension**3
+    """SU(2) leaves one state of each multiplet to solve."""
+    factor = 1 if study.model.site_symmetries.su2 else 7
+    return factor * (0.2 * momenta + 3e-5 * study.model.d * study.bond_dimension**3)
 
 
 def padded(rows: Sequence[Array]) -> Array:

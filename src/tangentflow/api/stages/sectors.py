@@ -57,7 +57,15 @@ def gains_from_charges(study: Settings) -> bool:
     )
 
 
-def site_cost(study: Settings, factor: float, power: int) -> float:
+def site_memory(study: Settings) -> float:
+    return 1.5e8 + _site_cost(study, 2000, 2)
+
+
+def site_seconds(study: Settings) -> float:
+    return 2 + _site_cost(study, 1e-6, 3)
+
+
+def _site_cost(study: Settings, factor: float, power: int) -> float:
     """On site tensors, of which the blocks of a generator's charges fill about a quarter."""
     model = study.model
     filled = 0.25 ** min(len(model.site_symmetries.generators), 3)

@@ -164,7 +164,7 @@ def _needs(study: Settings) -> list[str]:
 def _memory(study: Settings) -> float:
     count = len(probes.probes_of(study))
     frequencies = len(study["spectral.omega"] or range(2000))
-    return 200 * count * frequencies * (count * len(study["spectral.momenta"]) + 400)
+    return 100 * count * frequencies * (count * len(study["spectral.momenta"]) + 400)
 
 
 STAGE = Stage(

@@ -13,7 +13,13 @@ from tangentflow.api.stage import Stage
 from tangentflow.api.stages import levels
 from tangentflow.api.stages.ground_state import ground_state_from
 from tangentflow.api.stages.sector import NO_LEVEL, block_of, check_sector, chosen_sector
-from tangentflow.api.stages.sectors import READS, by_sectors, sector_search, site_cost
+from tangentflow.api.stages.sectors import (
+    READS,
+    by_sectors,
+    sector_search,
+    site_memory,
+    site_seconds,
+)
 from tangentflow.api.stages.tangent import (
     has_converged_ground,
     plain_cost,
@@ -92,11 +98,8 @@ STAGE = Stage(
     needs=lambda study: ["ground_state", *([] if by_sectors(study) else ["tangent", "edge"])],
     check=check_sector,
     tasks=lambda study: max(1, len(momenta_of(study)) // 8),
-    memory=lambda study: (
-        site_cost(study, 2000, 2) if by_sectors(study) else plain_cost(_memory)(study)
-    ),
+    memory=lambda study: site_memory(study) if by_sectors(study) else plain_cost(_memory)(study),
+    correlated=True,
     costly=lambda study: "spectrum.block" if block_of(study) > 1 else None,
-    seconds=lambda study: (
-        20 + site_cost(study, 1e-7, 3) if by_sectors(study) else plain_cost(_seconds)(study)
-    ),
+    seconds=lambda study: site_seconds(study) if by_sectors(study) else plain_cost(_seconds)(study),
 )

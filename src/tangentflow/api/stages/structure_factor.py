@@ -1,5 +1,6 @@
 """The structure-factor stage: `S_ab(q,ω)` of all the cell's spins, which `neutron` only sums."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from tangentflow.api.stage import Stage
 from tangentflow.api.stages import correlator
 from tangentflow.api.stages.band import read_band
 from tangentflow.api.stages.ground_state import ground_state_from
-from tangentflow.api.stages.tangent import read_space, sweep_memory, sweep_seconds
+from tangentflow.api.stages.tangent import plain_cost, read_space, sweep_memory, sweep_seconds
 from tangentflow.api.variables import variable
 from tangentflow.dynamics.thermal.cooling import check_temperature
 from tangentflow.excitations.aim import Aim
@@ -155,13 +156,26 @@ def _needs(study: Settings) -> list[str]:
     return ["ground_state", *["tangent", "band"] * has_lines]
 
 
+def _cost(study: Settings) -> correlator.Cost:
+    """SU(2) makes one window of a spin's three components."""
+    components = 1 if study.model.site_symmetries.su2 else len(COMPONENTS)
+    return correlator.cost_of(study, "neutron", components * len(spins_of(study.model)))
+
+
+def _of_lines(study: Settings, estimate: Callable[[Settings], float]) -> float:
+    return plain_cost(estimate)(study) if "band" in _needs(study) else 0
+
+
 STAGE = Stage(
     compute,
     reads=["model", "neutron.method", "ground_state.filling", *KEYS],
     needs=_needs,
     check=check,
     tasks=lambda study: 4 * len(study.model.sites),
-    memory=lambda study: 1e9 + (sweep_memory(study, 800) if "band" in _needs(study) else 0),
-    seconds=lambda study: 1800 + (30 * sweep_seconds(study) if "band" in _needs(study) else 0),
+    memory=lambda study: (
+        _cost(study).memory + _of_lines(study, partial(sweep_memory, solutions=800))
+    ),
+    seconds=lambda study: _cost(study).seconds + 10 * _of_lines(study, sweep_seconds),
+    correlated=True,
     internal=True,
 )

@@ -157,18 +157,14 @@ def _reads(study: Settings) -> list[str]:
 
 def _memory(study: Settings) -> float:
     if _on_sites(study):
-        return sectors.site_cost(study, 4000, 2)
+        return 2 * sectors.site_memory(study)
     return plain_cost(partial(sweep_memory, solutions=400))(study)
 
 
 def _seconds(study: Settings) -> float:
-    lines = (
-        20 + sectors.site_cost(study, 1e-7, 3)
-        if _on_sites(study)
-        else plain_cost(sweep_seconds)(study)
-    )
+    lines = sectors.site_seconds(study) if _on_sites(study) else plain_cost(sweep_seconds)(study)
     combs = len(study["spectral.momenta"]) * len(probes_of(study)) * (not has_lines_only(study))
-    return lines * (1 + combs / 4)
+    return lines * (1 + combs / 12)
 
 
 STAGE = Stage(
@@ -179,5 +175,6 @@ STAGE = Stage(
     tasks=lambda study: max(1, len(study["spectral.momenta"]) // 4),
     memory=_memory,
     seconds=_seconds,
+    correlated=True,
     internal=True,
 )
