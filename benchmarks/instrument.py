@@ -2,7 +2,6 @@
 
 import json
 import os
-import pickle
 import subprocess
 import sys
 import time
@@ -15,7 +14,7 @@ from unittest.mock import patch
 import numpy as np
 import yaml
 
-from benchmarks.clock import peak_resident, timed
+from benchmarks.clock import peak_resident
 from benchmarks.store import ROOT
 from tangentflow.api.job import Job
 from tangentflow.run import worker
@@ -33,10 +32,10 @@ class Trace:
 
     spans: list[float] = field(default_factory=list)
     windows: list[tuple[int, float]] = field(default_factory=list)
-    """The items and the seconds of each piece of work that it was dealt."""
+    """The items and the seconds of each piece of work that it was dealt, storing included."""
     longest: int | None = None
     received: int = 0
-    """Bytes."""
+    """Records."""
     memory: int = 0
 
 
@@ -67,6 +66,7 @@ def duration(traces: list[Trace]) -> float:
 
 def _main() -> int:
     trace, marks, share, rank = Trace(), [0.0], Job._share, [0]
+    opened: list[tuple[int, float]] = []
 
     class Watched(MPIRanks):
         def __init__(self, size: int) -> None:
@@ -79,15 +79,21 @@ def _main() -> int:
             marks.append(time.process_time())
 
         def gather(self, value: T) -> list[T]:
+            close_window()
             values = super().gather(value)
-            trace.received += len(pickle.dumps(values))
+            trace.received += sum(len(x) for x in values if isinstance(x, dict))
             return values
+
+    def close_window() -> None:
+        if opened:
+            size, start = opened.pop()
+            trace.windows.append((size, time.process_time() - start))
 
     def counted(job: Job, solve: Any, items: Any, cache: Any, longest: int | None) -> Any:
         def solved(window: list[Any], progress: Any) -> Any:
-            spent, records = timed(lambda: solve(window, progress))
-            trace.windows.append((len(window), spent))
-            return records
+            close_window()
+            opened.append((len(window), time.process_time()))
+            return solve(window, progress)
 
         trace.longest = longest
         return share(job, solved, items, cache, longest)

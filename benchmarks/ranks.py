@@ -27,16 +27,16 @@ Parts = dict[str, float]
 
 
 def many_ranks(quick: bool) -> Rows:
-    levels = {"momenta": grid(0, "pi", 64 if quick else MOMENTA)}
+    levels = {"momenta": grid(0, "pi", 128 if quick else 1024)}
     yield _sweep("spectrum", levels, 4 if quick else 32)
     pairs = {"relative_momenta": grid("0.88*pi", "0.98*pi", 4), "tolerance": 1e-2}
-    pairs["total_momenta"] = grid(0, "0.25*pi", 16 if quick else 128)
+    pairs["total_momenta"] = grid(0, "0.25*pi", 64)
     yield _sweep("scattering", pairs, 4 if quick else 12)
-    yield _scan(4 if quick else 32, 2 if quick else 8)
+    yield _scan(4 if quick else 32, 2 if quick else 4)
 
 
 def _sweep(stage: str, section: dict[str, Any], D: int) -> Row:
-    """A piece of `n` momenta costs `a + b n`. All ranks start together, and all join the pieces."""
+    """A piece of `n` momenta costs `a + b n`, and the hardest one more. All ranks join them."""
     study = {"model": SPIN_ONE, "ground_state": {"bond_dimension": D}, stage: section}
     with scratch() as output:
         folder, plan = planned(study, output / "first")
@@ -44,7 +44,9 @@ def _sweep(stage: str, section: dict[str, Any], D: int) -> Row:
         runs = {n: traced(_copied(folder, output / str(n)), stage, n) for n in (*FITTED, CHECKED)}
     sizes, costs = np.transpose([w for n in FITTED for trace in runs[n] for w in trace.windows])
     a, b = nnls(np.transpose([sizes**0, sizes]), costs)[0]
+    hardest = max(cost - a - b * n for trace in runs[FITTED[-1]] for n, cost in trace.windows)
     first = runs[FITTED[0]][0]
+    joining = sum(first.spans[-2:])  # The last meeting gathers the warnings.
     count = sum(n for trace in runs[CHECKED] for n, _ in trace.windows)
 
     def pieces(ranks: int, momenta: int) -> list[list[int]]:
@@ -54,23 +56,24 @@ def _sweep(stage: str, section: dict[str, Any], D: int) -> Row:
         own = pieces(min(ranks, plan.step(stage).tasks * momenta // count), momenta)
         return {
             "the stages before it": earlier,
-            "starting": sum(first.spans[:-1]) - sum(cost for _, cost in first.windows),
+            "starting": sum(first.spans[:-2]) - sum(cost for _, cost in first.windows),
             "solving": max(sum(a + b * n for n in lengths) for lengths in own),
-            "joining": first.spans[-1] * momenta / count,
+            "the hardest momenta": hardest,
+            "joining": joining * momenta / count,
         }
 
-    _check_counts(runs[CHECKED], pieces(CHECKED, count), first)
+    _check_counts(runs[CHECKED], pieces(CHECKED, count), count)
     share = (sum(parts(CHECKED, count).values()) - earlier) / duration(runs[CHECKED])
     check = f"{share:.0%} of the time on {CHECKED} ranks"
     return _row(f"`{stage}` at {MOMENTA} momenta, D = {D}", parts, check)
 
 
-def _check_counts(traces: list[Trace], expected: list[list[int]], fewer: Trace) -> None:
-    """Each rank got the pieces that the model gives it, and receives the same however many."""
+def _check_counts(traces: list[Trace], expected: list[list[int]], count: int) -> None:
+    """Each rank got the pieces that the model gives it, and received each record once."""
     if [[n for n, _ in trace.windows] for trace in traces] != expected:
         raise AssertionError(f"the ranks' pieces are not {expected}")
-    if not np.allclose([trace.received for trace in traces], fewer.received, rtol=0.1):
-        raise AssertionError("what a rank receives depends on the number of ranks")
+    if {trace.received for trace in traces} != {count}:
+        raise AssertionError(f"a rank did not receive {count} records")
 
 
 def _scan(D: int, count: int) -> Row:
@@ -84,9 +87,10 @@ def _scan(D: int, count: int) -> Row:
         point, start = sum(map(duration, traces)) / count, min(map(duration, traces))
         joining = (duration(traced(folder, MERGE)) - start) / count
         drawing = [timed(partial(render, place))[0] for place, _ in points][-1]
-        cheap = [JOBS["scan"].study | {"scan": {"g": grid(2, 4, n * count)}} for n in (1, 8)]
+        cheap = [JOBS["scan"].study | {"scan": {"g": grid(2, 4, n * count)}} for n in (2, 16)]
         few, many = (run_study(x, output / str(n), 2).driving for n, x in enumerate(cheap))
-    driving = (many - few) / (2 * 7 * count) * (len(traces) / count + 1)
+    # Each cheap point is two jobs, and one of these has a job more than its stages, for its page.
+    driving = (many - few) / (2 * 14 * count) * (len(traces) / count + 1)
 
     def parts(ranks: int) -> Parts:
         busiest = {"solving": (point + drawing) / ranks, "Snakemake": driving}

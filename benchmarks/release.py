@@ -40,9 +40,9 @@ def _chain(site: str, terms: str, D: int, **sections: Any) -> dict[str, Any]:
     } | sections
 
 
-def _continuum(title: str, site: str, terms: str, D: int) -> Job:
-    section = {"operators": {"z": "Sz", "x": "Sx"}, "momenta": [0.3, 0.8, 1.8, 2.8]}
-    title = f"two-particle continuum, {title}, 4 momenta, D = {D}"
+def _continuum(title: str, site: str, terms: str, D: int, count: int) -> Job:
+    section = {"operators": {"z": "Sz", "x": "Sx"}, "momenta": grid(0.3, 2.8, count)}
+    title = f"two-particle continuum, {title}, {count} momenta, D = {D}"
     study = _chain(site, terms, D, spectral=section)
     return Job(title, study, 1, "spectral", "two_particle_weight", 5e-3, {"method": "particles"})
 
@@ -89,8 +89,8 @@ JOBS = {
         "scattering_length",
         2e-2,
     ),
-    "anisotropic": _continuum("anisotropic chain", "spin 1", "S[0]@S[1] + 0.2*Sz[0]**2", 12),
-    "asymmetric": _continuum("no symmetry", "spin 1/2", ASYMMETRIC, 8),
+    "anisotropic": _continuum("anisotropic chain", "spin 1", "S[0]@S[1] + 0.2*Sz[0]**2", 12, 4),
+    "asymmetric": _continuum("no symmetry", "spin 1/2", ASYMMETRIC, 8, 17),
 }
 SETUP = """
 import time, numpy as np, tangentflow as tf

@@ -1,5 +1,6 @@
 """The MPI ranks of one stage. With one rank, MPI is never loaded."""
 
+import pickle
 import sys
 import time
 from collections.abc import Callable
@@ -33,8 +34,10 @@ class MPIRanks(Ranks):
         """Every rank's value, on every rank."""
         if self._world is None:
             return [value]
+        # pkl5's own allgather sends every array from every rank to every other, one by one.
+        packed = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
         self._meet()
-        return self._world.allgather(value)
+        return [*map(pickle.loads, self._world.bcast(self._world.gather(packed)))]
 
     def once(self, compute: Callable[[], T]) -> T:
         """The first rank computes, and all get its value."""
