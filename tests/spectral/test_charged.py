@@ -86,3 +86,15 @@ def test_a_cell_too_wide_to_block_has_lines():
     energies = data.one_particle_energy.isel(level=brightest).values
     assert energies == pytest.approx(2 - np.cos(data.momentum.values / 7))
     assert data.captured.values == pytest.approx(1) and data.tangent_space.isnull().all()
+
+
+def test_a_filled_band_has_lines_below_zero():
+    terms = ["-cdag[0]*c[1] - 0.2*cdag[1]*c[2] + h.c.", "3*(n[0] + n[1])"]
+    section = {"operators": ["c[0]", "cdag[0]"], "momenta": MOMENTA, "particles": 1}
+    ground = {"bond_dimension": 6, "filling": {"n": 0.5}}
+    study = {"model": {"sites": ["fermion"] * 2, "terms": terms}, "ground_state": ground}
+    data = tf.run(study | {"spectral": section})["spectral"]
+    band = abs(1 + 0.2 * np.exp(1j * np.array(MOMENTA)))[:, None]
+    for sign, found in zip((-1, 1), data.spectral_function.values, strict=True):
+        exact = broadened(band + 3 * sign, 0 * band + 0.5, data.omega.values, data.broadening)
+        assert exact.max() > 1 and found == pytest.approx(exact, abs=2e-3 * exact.max())

@@ -48,7 +48,10 @@ class Assembly:
         """The frequencies that span the weight."""
         low, high = self.whole.extent() if self.correlator else (0.0, 0.0)
         if self.particles and not (self.correlator and self.particles.gapless):
-            return 0.0, max(high, HEADROOM * self.particles.tangent.top + 4 * self.width)
+            # At a fixed filling, removing a particle may lower the energy.
+            lowest = np.nanmin(self.particles.tangent.energy, initial=0)
+            low = min(low, lowest - 4 * self.width) if lowest < 0 else 0.0
+            return low, max(high, HEADROOM * self.particles.tangent.top + 4 * self.width)
         return low, high
 
     def static(self) -> Array:
