@@ -1,5 +1,6 @@
 """The time and memory that each job asks of SLURM, against what it uses."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from benchmarks.command import HERE, grid, scratch
 from benchmarks.experiment import dispersion_study
 from benchmarks.instrument import duration, planned, traced
 from benchmarks.release import DEMO, JOBS
-from benchmarks.rows import Row, Rows
+from benchmarks.rows import Rows, job_row
 from tangentflow.run.resources import LEAST_MINUTES, informed, megabytes_to_ask, minutes_to_ask
 
 HEISENBERG = {"sites": "spin 1/2", "terms": "S[0] @ S[1]"}
@@ -53,24 +54,31 @@ STUDIES: dict[str, Any] = {
 
 
 def estimates(quick: bool) -> Rows:
-    for title, study in ({"small": JOBS["small"].study} if quick else STUDIES).items():
+    """A job that takes under half the least time counts as taking that half."""
+    jobs: dict[str, list[float]] = {}
+    studies = {"small": JOBS["small"].study} if quick else STUDIES
+    for title, study in studies.items():
         with scratch() as output:
-            yield _row(title, study or dispersion_study(output / "data", quick), output)
+            found = _costs(study or dispersion_study(output / "data", quick), output)
+        jobs |= {f"{title}: {stage}": numbers for stage, numbers in found.items()}
+        print(f"  {title}", flush=True)
+    seconds, memory, time_asked, memory_asked = np.transpose(list(jobs.values()))
+    ratios = time_asked / np.maximum(seconds, 60 * LEAST_MINUTES / 2), memory_asked / memory
+    time, space = (f"{x.min():.1f}–{x.max():.1f}×" for x in ratios)
+    row = job_row(
+        f"what {len(jobs)} jobs of {len(studies)} studies ask of SLURM",
+        f"{time} their time, {space} their memory",
+        f"the longest took {seconds.max():.0f} s",
+        bool(np.min(ratios) >= 1),
+    )
+    yield replace(row, numbers=dict(jobs))
 
 
-def _row(title: str, study: dict[str, Any], output: Path) -> Row:
-    """Each stage on one rank. No job can ask for less than the least, whatever it uses."""
-    (folder, plan), numbers = planned(study, output), {}
-    for planned_step in plan.steps:
-        step, traces = informed(planned_step, folder), traced(folder, planned_step.name)
-        asked = [60 * minutes_to_ask(step, 1), 1e6 * megabytes_to_ask(step)]
-        numbers[step.name] = [duration(traces), traces[0].memory, *asked]
-    seconds, memory, time_asked, memory_asked = np.transpose(list(numbers.values()))
-    times = time_asked / np.maximum(seconds, 60 * LEAST_MINUTES / 2)
-    cells = {"study": title, "jobs": str(len(numbers))}
-    cells |= {"time asked": _range(times), "memory asked": _range(memory_asked / memory)}
-    return Row("estimates", cells, dict(numbers))
-
-
-def _range(ratios: np.ndarray) -> str:
-    return "–".join(dict.fromkeys(f"{x:.1f}" for x in (ratios.min(), ratios.max()))) + "×"
+def _costs(study: dict[str, Any], output: Path) -> dict[str, list[float]]:
+    """For each stage on one rank, the seconds and bytes that it uses, and those that it asks."""
+    (folder, plan), costs = planned(study, output), {}
+    for name in (step.name for step in plan.steps):
+        step, traces = informed(plan.step(name), folder), traced(folder, name)
+        asked = 60 * minutes_to_ask(step, 1), 1e6 * megabytes_to_ask(step)
+        costs[name] = [duration(traces), traces[0].memory, *asked]
+    return costs

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import FrameType
 
 from benchmarks.chains import CHAINS, RESIDUAL
-from benchmarks.rows import Row, Rows
+from benchmarks.rows import Rows, profile_row
 from tangentflow.excitations.sweep import sweep
 from tangentflow.ground.solve import ground_state
 from tangentflow.models.model import Model
@@ -25,32 +25,24 @@ GROUND = {
     "from_center": "isometries",
 }
 SWEEP = {
-    "left_step": "geometric sums: transfer steps",
-    "right_step": "geometric sums: transfer steps",
-    "geometric_sums": "geometric sums: orthogonalisation",
+    "left_step": "transfer steps",
+    "right_step": "transfer steps",
+    "geometric_sums": "orthogonalising the sums",
     "pieces": "terms of finite range",
-    "met": "overlaps of new vectors with the basis",
+    "met": "overlaps with the basis",
     "ritz_pairs": "projected eigenproblems",
-    "residuals": "residuals from the stored Krylov spaces",
-    "improved": "choosing and preconditioning new vectors",
+    "residuals": "residuals",
+    "improved": "new vectors",
 }
 
 
 def shares(quick: bool) -> Rows:
     chain, spin_two = CHAINS["spin1"], Model(["spin 2"], ["S[0] @ S[1]"])
     D, space = 24 if quick else 1000, chain.sector(12 if quick else 200)
-    yield from _rows(
-        f"spin-2 ground state, D ≤ {D}", GROUND, lambda: ground_state(spin_two, D, 1e-7)
-    )
-    job = f"64 momenta, D = {space.vacuum.state.D}"
-    yield from _rows(job, SWEEP, lambda: sweep(space, chain.momenta(64), 1, RESIDUAL))
-
-
-def _rows(job: str, parts: dict[str, str], work: Callable[[], object]) -> Rows:
-    spent = _sampled(work, parts)
-    for n, part in enumerate(sorted(spent, key=lambda part: (part == "other", -spent[part]))):
-        share = f"{spent[part] / sum(spent.values()):.0%}"
-        yield Row("profile", {"job": "" if n else job, "part": part, "share": share})
+    spent = _sampled(lambda: ground_state(spin_two, D, 1e-7), GROUND)
+    yield profile_row(f"spin-2 ground state, D ≤ {D}", spent)
+    spent = _sampled(lambda: sweep(space, chain.momenta(64), 1, RESIDUAL), SWEEP)
+    yield profile_row(f"64 momenta, D = {space.vacuum.state.D}", spent)
 
 
 def _sampled(work: Callable[[], object], parts: dict[str, str]) -> dict[str, float]:

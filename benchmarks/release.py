@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from benchmarks.command import HERE, Checkout, grid, run_study, scratch
-from benchmarks.rows import Rows, gigabytes, race_row, small
+from benchmarks.rows import Rows, gigabytes, profile_row, race_row, small
 
 RELEASE, RIVAL = "45a35d0", "first release"
 DEMO = Path("config", "studies", "haldane.yaml")
@@ -139,12 +139,16 @@ def demo(quick: bool) -> Rows:
             own |= {"ground_state": {"bond_dimension": 2}} if quick else {}
             runs.append(run_study(own, output / str(n), 2, checkout))
         data = runs[0].data("spectral").isel(momentum=slice(1, None))
+        stages = [path.stem for path in runs[0].folder.glob("*.nc")]
+        spent = {f"`{name}`": float(runs[0].data(name).attrs["seconds"]) for name in stages}
     whole = data["spectral_function"].integrate("omega") / (2 * np.pi * data["static"])
     error = float(abs(whole - 1).max())
     check = f"{gigabytes(runs[0].memory)}; sum rule off by {small(error)}"
     yield race_row(
         "the demo, 2 cores", runs[0].seconds, runs[1].seconds, check, error < 1e-2, rival=RIVAL
     )
+    rest = max(runs[0].seconds - sum(spent.values()), 0)
+    yield profile_row("the demo", spent | {"starting and drawing": rest})
 
 
 def calls(quick: bool) -> Rows:

@@ -54,6 +54,14 @@ def race_row(
     return Row(rival, cells, {"ours": ours, "theirs": theirs})
 
 
+def profile_row(job: str, spent: dict[str, float]) -> Row:
+    """The parts that take a twentieth of the time or more."""
+    shares = {part: x / sum(spent.values()) for part, x in spent.items() if part != "other"}
+    parts = sorted((part for part in shares if shares[part] >= 0.05), key=shares.__getitem__)
+    text = ", ".join(f"{part} {shares[part]:.0%}" for part in reversed(parts))
+    return Row("profile", {"job": job, "shares of its time": text}, dict(spent))
+
+
 def _judged(check: str, accurate: bool) -> str:
     """A time counts for nothing if the result is wrong."""
     return check if accurate else f"**inaccurate:** {check}"
