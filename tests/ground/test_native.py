@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from chains import haldane, ising, spin_half, spin_one, xxz
 from scipy.optimize import brentq
+from threadpoolctl import threadpool_limits
 
 import tangentflow as tf
 from tangentflow.ground.native import correlations
@@ -203,6 +204,16 @@ def test_a_critical_chain_converges_along_its_soft_modes(D, tolerance, accuracy)
     ground = tf.ground_state(xxz(0.5), D, tolerance, filling={"Sz": 0})
     assert ground.converged
     assert 0 < ground.energy + 3 / 8 < ground.energy_error < accuracy
+
+
+@pytest.mark.slow
+def test_the_state_does_not_depend_on_the_threads():
+    found = []
+    for count in (1, 2):
+        with threadpool_limits(count, "blas"):
+            found.append(tf.ground_state(spin_one("S[0]@S[1] + 0.3*Sz[0]**2"), 256, 1e-8))
+    assert found[0].energy == pytest.approx(found[1].energy, abs=1e-13)
+    np.testing.assert_allclose(*(x.state.schmidt_values for x in found), atol=1e-8)
 
 
 @pytest.mark.slow

@@ -4,7 +4,6 @@ Small cells at small `D` are blocked into one plain tensor, which leaves the bon
 untruncated. Everything else gets one symmetric tensor for each site.
 """
 
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -28,7 +27,6 @@ from tangentflow.ground.record import Record, share_done
 from tangentflow.ground.result import GroundState
 from tangentflow.mps.periodic.conversion import from_uniform, to_uniform
 from tangentflow.mps.periodic.state import PeriodicMPS
-from tangentflow.tensors.threads import threads_over_blocks
 
 if TYPE_CHECKING:
     from tangentflow.models.model import Model
@@ -37,8 +35,6 @@ NARROW = 64
 """Up to this bond dimension, plain tensors are as fast as symmetric ones."""
 SMALL_TENSOR, LARGE_TENSOR, LARGEST_TENSOR = 16, 256, 1024
 """Physical dimensions that are blocked at any `D`, on a narrow bond, and at the user's word."""
-THREADED = 128
-"""No narrower bond has blocks that are worth sharing among threads."""
 CLASSICAL = 0.1
 """A crystal whose variance is this share of its lead over shorter periods has no rival."""
 
@@ -96,10 +92,7 @@ class Router:
                 return with_filling_rule(ground, self.model)
         if self.method != "vumps":
             self.record.note(f"Site tensors are solved by VUMPS, and not by {self.method}.")
-        # With no symmetry a tensor is one block, which BLAS shares out well by itself.
-        is_large = self.limit >= THREADED and not is_plain
-        with threads_over_blocks() if is_large else nullcontext():
-            return native.finish(self.native, candidate)
+        return native.finish(self.native, candidate)
 
     def _blocked_or_branch(self, ground: GroundState) -> GroundState:
         """A cat state whose period is too long to block goes on site by site."""

@@ -18,13 +18,13 @@ Spectrum = dict[Charge, Array]
 
 def qr(tensor: Tensor) -> tuple[Tensor, Tensor]:
     """An isometry and the rest. A single column leg stays as it is if the blocks are tall."""
-    factors = tensor.of_blocks(matrices.positive_qr)
+    factors = {charge: matrices.positive_qr(block) for charge, block in tensor.blocks()}
     return _joined(tensor, factors, _is_dual(tensor.columns))
 
 
 def lq(tensor: Tensor) -> tuple[Tensor, Tensor]:
     """The rest and an isometry with orthonormal rows."""
-    factors = tensor.of_blocks(lambda block: matrices.positive_qr(block.T))
+    factors = {charge: matrices.positive_qr(block.T) for charge, block in tensor.blocks()}
     return _joined(tensor, {c: (R.T, Q.T) for c, (Q, R) in factors.items()}, _is_dual(tensor.rows))
 
 
@@ -37,7 +37,7 @@ def svd(
     tensor: Tensor, limit: float = math.inf, cut: float = -1.0, degenerate: float = 0.0
 ) -> tuple[Tensor, Spectrum, Tensor]:
     """`U`, the singular values and `V†`, without those that `kept` drops."""
-    factors = tensor.of_blocks(matrices.svd)
+    factors = {charge: matrices.svd(block) for charge, block in tensor.blocks()}
     counts = kept(tensor.group, {c: s for c, (_, s, _) in factors.items()}, limit, cut, degenerate)
     sides = {c: (factors[c][0][:, :n], factors[c][2][:n]) for c, n in counts.items()}
     U, Vh = _joined(tensor, sides, dual=False)
@@ -45,12 +45,12 @@ def svd(
 
 
 def singular_values(tensor: Tensor) -> Spectrum:
-    return tensor.of_blocks(np.linalg.svdvals)
+    return {charge: np.linalg.svd(block, compute_uv=False) for charge, block in tensor.blocks()}
 
 
 def eigh(tensor: Tensor) -> tuple[dict[Charge, Array], Tensor]:
     """The ascending eigenvalues of a Hermitian tensor, and its eigenvectors as columns."""
-    pairs = tensor.of_blocks(matrices.eigh)
+    pairs = {charge: matrices.eigh(block) for charge, block in tensor.blocks()}
     leg = Leg(tensor.group, {charge: len(values) for charge, (values, _) in pairs.items()})
     vectors = Tensor.from_blocks(tensor.rows, (leg,), {c: U for c, (_, U) in pairs.items()})
     return {charge: values for charge, (values, _) in pairs.items()}, vectors
@@ -113,9 +113,9 @@ def diagonal(group: Group, values: Mapping[Charge, Array]) -> Tensor:
 
 def complement(isometry: Tensor) -> Tensor:
     """Orthonormal columns that complete those of `isometry` to a basis."""
-    blocks = isometry.of_blocks(matrices.complement)
+    blocks = dict(isometry.blocks())
     rest = {
-        charge: blocks[charge] if charge in blocks else np.eye(height)
+        charge: matrices.complement(blocks[charge]) if charge in blocks else np.eye(height)
         for charge, height in side(isometry.group, isometry.rows).sizes.items()
     }
     sizes = {charge: block.shape[1] for charge, block in rest.items()}

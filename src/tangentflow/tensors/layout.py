@@ -12,7 +12,7 @@ import numpy as np
 
 from tangentflow.solvers.types import Array
 from tangentflow.tensors.groups import Charge, Group, ranges
-from tangentflow.tensors.legs import INTERNING, Leg
+from tangentflow.tensors.legs import Leg
 
 Skeleton = tuple[tuple[tuple[Charge, ...], bool], ...]
 """Legs without their multiplicities. A growing bond changes it far less often than its size."""
@@ -125,8 +125,8 @@ class Layout:
             if width := widths.get(charge):
                 start, layout.size = layout.size, layout.size + height * width
                 layout.blocks[charge] = slice(start, layout.size), (height, width)
-        with INTERNING:
-            return cls._known.setdefault((rows, columns), layout)
+        cls._known[rows, columns] = layout
+        return layout
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Layout, (self.rows, self.columns)

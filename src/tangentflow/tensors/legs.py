@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from threading import RLock
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
@@ -10,9 +9,6 @@ import numpy as np
 
 from tangentflow.solvers.types import Array
 from tangentflow.tensors.groups import TRIVIAL, Charge, Group
-
-INTERNING = RLock()
-"""Two threads that make the same leg or layout at once must end with one object."""
 
 
 class Leg:
@@ -31,10 +27,8 @@ class Leg:
         dual = dual and group != TRIVIAL
         leg = cls._known.get((group, items, dual))
         if leg is None:
-            leg = super().__new__(cls)
+            leg = cls._known[group, items, dual] = super().__new__(cls)
             leg.group, leg.sectors, leg.dual = group, dict(items), dual
-            with INTERNING:
-                leg = cls._known.setdefault((group, items, dual), leg)
         return leg
 
     def __reduce__(self) -> tuple[Any, ...]:

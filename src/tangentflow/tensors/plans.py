@@ -11,7 +11,6 @@ from tangentflow.solvers.types import Array
 from tangentflow.tensors.groups import Group, ranges
 from tangentflow.tensors.layout import Layout, Skeleton, pieces
 from tangentflow.tensors.su2 import recoupling
-from tangentflow.tensors.threads import shared
 
 Axes = tuple[int, ...]
 Move = Callable[[Array], Array]
@@ -94,8 +93,7 @@ def regroup_plan(old: Layout, rows: Axes, columns: Axes, weighted: bool = False)
     writes = np.column_stack([new_starts, new_strides])
     if new.size > LARGE_PIECE * len(shapes):
         families = cache(partial(_families, shapes, reads, writes, links.counts, factors))
-        sizes = (shapes[np.cumsum(links.counts) - 1].prod(axis=1) * links.counts).tolist()
-        return new, partial(_by_pieces, families, sizes), 1000 * len(shapes)
+        return new, partial(_by_pieces, families), 1000 * len(shapes)
     kept = abs(factors) > VANISHING
     row, column = links.row[kept], links.column[kept]
     ends = np.array([reads[column], writes[row]], np.int32)
@@ -180,14 +178,12 @@ def _families(
     ]
 
 
-def _by_pieces(families: Callable[[np.dtype], list[Any]], sizes: list[int], data: Array) -> Array:
+def _by_pieces(families: Callable[[np.dtype], list[Any]], data: Array) -> Array:
     if data.ndim > 1:
-        return np.array([_by_pieces(families, sizes, row) for row in data]).reshape(data.shape)
+        return np.array([_by_pieces(families, row) for row in data]).reshape(data.shape)
     data, dtype = np.ascontiguousarray(data), data.dtype
     result = np.empty_like(data)
-
-    def move(family: Any) -> None:
-        shape, reads, writes, matrix = family
+    for shape, reads, writes, matrix in families(dtype):
         parts: Any = [np.ndarray(shape, dtype, data, *view) for view in reads]
         if len(parts) > 1 or matrix[0, 0] != 1:
             # A contiguous copy lets one matrix product recouple the whole family.
@@ -196,8 +192,6 @@ def _by_pieces(families: Callable[[np.dtype], list[Any]], sizes: list[int], data
             parts = mixed.view(dtype).reshape(-1, *shape)
         for part, view in zip(parts, writes, strict=True):
             np.ndarray(shape, dtype, result, *view)[...] = part
-
-    shared(move, families(dtype), sizes)
     return result
 
 

@@ -1,8 +1,7 @@
 """A tensor that a group leaves alone, as a block-diagonal matrix from some legs to the others."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,6 @@ from tangentflow.tensors.groups import Charge, Group
 from tangentflow.tensors.layout import Layout, Legs
 from tangentflow.tensors.legs import Leg
 from tangentflow.tensors.plans import Axes, product_plan, regroup_plan
-from tangentflow.tensors.threads import WORTH_SHARING, shared, thread_count
-
-R = TypeVar("R")
 
 SMALL = 2048
 """Up to this size a table of entries is cheap to keep, and beats a loop over the blocks."""
@@ -88,15 +84,9 @@ class Tensor:
         for charge, (where, shape) in self.layout.blocks.items():
             yield charge, self.data[where].reshape(shape)
 
-    def of_blocks(self, function: Callable[[Array], R]) -> dict[Charge, R]:
-        """What the function makes of each matrix."""
-        blocks = [block for _, block in self.blocks()]
-        results = shared(function, blocks, [block.size for block in blocks])
-        return dict(zip(self.layout.blocks, results, strict=True))
-
     def blockwise(self, function: Callable[[Array], Array]) -> "Tensor":
         """A matrix function that keeps the shape, such as the polar isometry."""
-        parts = [block.ravel() for block in self.of_blocks(function).values()]
+        parts = [function(block).ravel() for _, block in self.blocks()]
         return Tensor(self.layout, np.concatenate(parts)) if parts else self
 
     def __matmul__(self, other: "Tensor") -> "Tensor":
@@ -106,9 +96,6 @@ class Tensor:
             dtype = np.result_type(a, b)
             a, b = a.astype(dtype, copy=False), b.astype(dtype, copy=False)
         data = (np.empty if len(steps) == len(layout.blocks) else np.zeros)(layout.size, a.dtype)
-        if layout.size > WORTH_SHARING and (threads := thread_count(layout.size)) > 1:
-            _shared_product(a, b, data, steps, threads)
-            return Tensor(layout, data)
         for i, m, j, n, k, p in steps:
             a[i].reshape(m).dot(b[j].reshape(n), data[k].reshape(p))
         return Tensor(layout, data)
@@ -194,17 +181,6 @@ class Tensor:
 
     def __repr__(self) -> str:
         return f"Tensor({self.layout})"
-
-
-def _shared_product(a: Array, b: Array, out: Array, steps: list[Any], threads: int) -> None:
-    """A block that is more than one thread's share is cut along its longer side."""
-    costs, tasks = [m[0] * m[1] * n[1] for _, m, _, n, _, _ in steps], []
-    for cost, (i, m, j, n, k, p) in zip(costs, steps, strict=True):
-        x, y, z = a[i].reshape(m), b[j].reshape(n), out[k].reshape(p)
-        width = math.ceil(max(p) / math.ceil(threads * cost / sum(costs)))
-        for part in (slice(start, start + width) for start in range(0, max(p), width)):
-            tasks.append((x[part], y, z[part]) if p[0] > p[1] else (x, y[:, part], z[:, part]))
-    shared(lambda task: np.matmul(*task), tasks, [len(y) * z.size for _, y, z in tasks])
 
 
 def contract(a: Tensor, b: Tensor, a_legs: Axes, b_legs: Axes) -> Tensor:

@@ -20,7 +20,6 @@ from tangentflow.mps.periodic.state import PeriodicMPS
 from tangentflow.solvers.geometric import FixedPoint, GeometricSeries
 from tangentflow.solvers.types import Array, Convergence
 from tangentflow.tensors.tensor import Tensor
-from tangentflow.tensors.threads import shared
 
 ROUGHEST = 1e-2
 """The largest residual that grading may leave in any entry."""
@@ -73,11 +72,8 @@ def environments(
     left = _HalfChain(state.AL, mpo.W, C @ C.H, START, END, mpo.spans)
     reflected = [mirrored(A) for A in state.AR[::-1]]
     right = _HalfChain(reflected, mpo.mirrored, back @ back.H, END, START, mpo.spans)
-    (GL, energy, first), (GR, _, second) = shared(
-        lambda half: half[0].solve(tolerance, half[1], graded, ended),
-        [(left, near_left), (right, near_right)],
-        [state.AL[0].data.size] * 2,
-    )
+    GL, energy, first = left.solve(tolerance, near_left, graded, ended)
+    GR, _, second = right.solve(tolerance, near_right, graded, ended)
     GR = [G.regroup((1, 2), (0,)) for G in (GR[0], *GR[:0:-1])]
     if not ended:
         return Environments(tuple(GL), tuple(GR), energy, first & second)
