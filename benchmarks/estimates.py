@@ -43,7 +43,6 @@ STUDIES: dict[str, Any] = {
     "a fit": None,
     "thermodynamics": {
         "model": HEISENBERG,
-        "a fit": None,
         "thermodynamics": {"temperatures": grid(0.05, 2, 50), "bond_dimension": 96},
     },
     "quench, D = 96": {
@@ -61,7 +60,7 @@ def estimates(quick: bool) -> Rows:
         with scratch() as output:
             found = _costs(study or dispersion_study(output / "data", quick), output)
         jobs |= {f"{title}: {stage}": numbers for stage, numbers in found.items()}
-        print(f"  {title}", flush=True)
+        print(f"  {title}: {len(found)} jobs", flush=True)
     seconds, memory, time_asked, memory_asked = np.transpose(list(jobs.values()))
     ratios = time_asked / np.maximum(seconds, 60 * LEAST_MINUTES / 2), memory_asked / memory
     time, space = (f"{x.min():.1f}–{x.max():.1f}×" for x in ratios)
