@@ -24,7 +24,7 @@ from tangentflow.mps.periodic.mpo import PeriodicMPO
 INFINITE = {"bc_MPS": "infinite"}
 HOPPING = "-(cdag_up[0]*c_up[1] + cdag_dn[0]*c_dn[1]) + h.c."
 WIDTH_SIX, WIDTH_SIX_ERROR = -0.67278, 3e-5
-"""The cylinder's energy by quantum Monte Carlo: a series expansion on 6 × 80 sites at β = 48."""
+"""From a quantum Monte Carlo run of our own, not kept: a series expansion on 6 × 80 at β = 48."""
 GIVE_UP = 75
 """After so many times our time TeNPy is stopped, and its time is a lower bound."""
 
@@ -127,7 +127,7 @@ def wide_cylinder(quick: bool) -> Rows:
 
 def two_threads(quick: bool) -> Rows:
     """By the wall clock. One thread goes last, and so finds some of its plans made."""
-    D, times, energies = 128 if quick else 2000, [], []
+    D, times, energies = 128 if quick else 1000, [], []
     for threads in (2, 1):
         with threadpool_limits(threads, "blas"):
             start = time.perf_counter()

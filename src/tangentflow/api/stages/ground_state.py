@@ -221,13 +221,14 @@ def _sizes(study: Settings) -> tuple[float, int, int, int, float]:
 def ground_state_memory(study: Settings) -> float:
     D, d, width, tensors, share = _sizes(study)
     numbers = D**2 * (120 * d + 6 * width * d + width**2 + 8 * d**2) + 3 * (width * d) ** 2
+    numbers += (tensors - 1) * D**2 * (30 + 2 * width) * d  # Only one site is solved at a time.
     plans = min(2 * CACHE_BYTES, 4e5 * D * tensors) * (share < 1)
-    return plans + tensors * share * numbers * (8 if study.model.chain.is_real else 16)
+    return plans + share * numbers * (8 if study.model.chain.is_real else 16)
 
 
 def ground_state_seconds(study: Settings) -> float:
     D, d, width, tensors, share = _sizes(study)
-    return 1 + tensors * (1e-7 * width * d * D**3 * share**1.6 + 0.1 * (tensors > 1))
+    return 1 + tensors * (1e-7 * width * d * D**3 * share**1.75 + 0.1 * (tensors > 1))
 
 
 STAGE = Stage(
