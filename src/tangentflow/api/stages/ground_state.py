@@ -222,7 +222,7 @@ def ground_state_memory(study: Settings) -> float:
     D, d, width, tensors, share = _sizes(study)
     numbers = D**2 * (120 * d + 6 * width * d + width**2 + 8 * d**2) + 3 * (width * d) ** 2
     numbers += (tensors - 1) * D**2 * (30 + 2 * width) * d  # Only one site is solved at a time.
-    plans = min(2 * CACHE_BYTES, 4e5 * D * tensors) * (share < 1)
+    plans = min(2 * CACHE_BYTES, 3e5 * D * tensors) * (share < 1)
     return plans + share * numbers * (8 if study.model.chain.is_real else 16)
 
 

@@ -84,7 +84,7 @@ def _memory(study: Settings) -> float:
 
 def _seconds(study: Settings) -> float:
     columns = tensor_dimension(study) ** (block_of(study) - 1)
-    return sweep_seconds(study) * columns * study["spectrum.levels"]
+    return sweep_seconds(study) * columns * (1 + study["spectrum.levels"]) / 3
 
 
 STAGE = Stage(
