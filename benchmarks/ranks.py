@@ -16,7 +16,7 @@ from benchmarks.release import JOBS
 from benchmarks.rows import Row, Rows, seconds
 from tangentflow.api.job import dealt
 from tangentflow.figures.render import render
-from tangentflow.run.plan import MERGE
+from tangentflow.run.merging import merge_scan
 
 RANKS = (1, 16, 128, 1000)
 FITTED, CHECKED = (2, 8), 16
@@ -84,8 +84,8 @@ def _scan(D: int, count: int) -> Row:
         folder, plan = planned(study, output / "points")
         *points, _ = plan.walk(folder)
         traces = [traced(place, step.name) for place, part in points for step in part.steps]
-        point, start = sum(map(duration, traces)) / count, min(map(duration, traces))
-        joining = (duration(traced(folder, MERGE)) - start) / count
+        point = sum(map(duration, traces)) / count
+        joining = timed(lambda: merge_scan(plan, folder))[0] / count
         drawing = [timed(partial(render, place))[0] for place, _ in points][-1]
         cheap = [JOBS["scan"].study | {"scan": {"g": grid(2, 4, n * count)}} for n in (2, 16)]
         few, many = (run_study(x, output / str(n), 2).driving for n, x in enumerate(cheap))

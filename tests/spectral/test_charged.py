@@ -16,6 +16,7 @@ CHAINS = {
     "twisted": ("spin 1", "S[0]@S[1] + 3*Sz[0]**2 + 0.3*(Sx[0]*Sy[1] - Sy[0]*Sx[1])", SPIN, 9),
     "insulator": (["fermion"] * 2, DIMERISED, FERMION, 8),
     "paramagnet": ("spin 1/2", "-Z[0]*Z[1] - 2*X[0]", SPIN, 6),
+    "polarised": ("spin 1/2", "S[0]@S[1] - 3*Sz[0]", SPIN, 4),
     "haldane": ("spin 1", "S[0]@S[1]", SPIN, 24),
     "anisotropic": ("spin 1", "S[0]@S[1] + 0.2*Sz[0]**2", SPIN, 24),
     "ladder": (["spin 1/2"] * 2, "2*S[0]@S[1] + S[0]@S[2] + S[1]@S[3]", SPIN, 24),
@@ -37,6 +38,15 @@ CHAINS = {
     "paired": ("fermion", ["-cdag[0]*c[1] + 0.6*c[0]*c[1] + h.c.", "-4*n[0]"], FERMION, 6),
 }
 QUICK = ["aklt", "insulator", "paired"]
+UNLIKE_EDGES = {
+    "ladder": "the exchange of the legs is not imposed, so it keeps no line out of a continuum",
+    "ferrimagnet": "a line near the edge is isolated on one route, and embedded on the other",
+}
+
+
+def marks(name):
+    known = [pytest.mark.xfail(reason=UNLIKE_EDGES.get(name, ""), strict=True)]
+    return [pytest.mark.slow] * (name not in QUICK) + known * (name in UNLIKE_EDGES)
 
 
 def lines(name, **ground):
@@ -55,9 +65,7 @@ def isolated(data):
     return broadened(energies, weights, omega, 0.3), broadened(energies, errors, omega, 0.3)
 
 
-@pytest.mark.parametrize(
-    "name", [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in CHAINS]
-)
+@pytest.mark.parametrize("name", [pytest.param(x, marks=marks(x)) for x in CHAINS])
 def test_auto_agrees_with_none_in_levels_and_weights(name, monkeypatch):
     monkeypatch.setattr(sectors, "NARROW", 0)
     auto, none = lines(name), lines(name, symmetry="none")
