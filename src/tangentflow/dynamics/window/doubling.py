@@ -93,11 +93,11 @@ class History:
         # Where the bras are the kets' conjugates, moving one is moving the other the opposite way.
         own = both[reach:] if self.family.is_real else both
         rows = (earlier, both), (latest, own), (self.family.windows, both)
-        return [partial(_row, Sliding(w, around), kets, x) for bras, x in rows for w in bras]
+        return [partial(_table, [Sliding(w, around)], kets, x) for bras, x in rows for w in bras]
 
     def append(self, later: list[Window], rows: list[Array]) -> None:
         count = len(self.forward)
-        odd, even, direct = (np.array(rows[n * count : (n + 1) * count]) for n in range(3))
+        odd, even, direct = (np.vstack(rows[n * count : (n + 1) * count]) for n in range(3))
         if self.family.is_real:
             even = np.concatenate([_reversed(even)[:, :, :-1], even], axis=2)
             # The other two have that symmetry only up to errors of the steps, which so cancel.
@@ -151,11 +151,11 @@ def static(family: Family, share: Share) -> Array:
     while stop * cell < FARTHEST:
         cells = range(stop, stop := max(2 * stop, 2 * (span // cell) + 8))
         # By kets, as each remembers its way along the half chain.
-        columns = share([partial(_column, windows, ket, cells) for ket in windows])
-        found = np.concatenate([found, np.stack(columns, axis=1)], axis=2)
+        columns = share([partial(_table, windows, [ket], cells) for ket in windows])
+        found = np.concatenate([found, np.hstack(columns)], axis=2)
         if abs(found[..., stop * 3 // 4 :]).sum(axis=2).max() < DECAYED:
             break
-    return np.concatenate([found.conj().swapaxes(0, 1)[..., :0:-1], found], axis=2)
+    return np.concatenate([_reversed(found).conj()[..., :-1], found], axis=2)
 
 
 def centred(array: Array, reach: int) -> Array:
@@ -175,12 +175,8 @@ def _joined(earlier: Array, later: Array) -> Array:
     return np.concatenate([centred(earlier, reach), centred(later, reach)], axis=-1)
 
 
-def _row(bra: Sliding, kets: Sequence[Sliding], cells: range) -> Array:
-    return np.array([overlaps(bra, ket, cells) for ket in kets])
-
-
-def _column(bras: Sequence[Sliding], ket: Sliding, cells: range) -> Array:
-    return np.array([overlaps(bra, ket, cells) for bra in bras])
+def _table(bras: Sequence[Sliding], kets: Sequence[Sliding], cells: range) -> Array:
+    return np.array([[overlaps(bra, ket, cells) for ket in kets] for bra in bras])
 
 
 def _grouped(groups: list[list[Task]], share: Share) -> list[list[Any]]:
